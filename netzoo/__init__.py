@@ -1,0 +1,44 @@
+"""Bayesian network models on JAX.
+
+Names are imported on first use, so that the command line can print its help without loading JAX.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from netzoo.core.errors import ConvergenceWarning, InputError, Notice
+
+if TYPE_CHECKING:
+    from netzoo import terms
+    from netzoo.data import Network, datasets, read
+    from netzoo.models import AME, Model
+    from netzoo.results import Fit
+
+__version__ = "0.1.0"
+__all__ = [
+    "AME",
+    "ConvergenceWarning",
+    "Fit",
+    "InputError",
+    "Model",
+    "Network",
+    "Notice",
+    "datasets",
+    "read",
+    "terms",
+]
+
+_MODULES = {"datasets": "netzoo.data.datasets", "terms": "netzoo.terms"}
+_HOMES = {"Network": "netzoo.data", "read": "netzoo.data", "Fit": "netzoo.results"}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(_MODULES[name])
+    if name in __all__:
+        return getattr(import_module(_HOMES.get(name, "netzoo.models")), name)
+    raise AttributeError(f"module 'netzoo' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

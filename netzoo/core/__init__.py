@@ -1,0 +1,1 @@
+"""What every layer needs: errors, precision, memory checks and the expression parser."""

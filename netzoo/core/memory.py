@@ -1,0 +1,41 @@
+"""Refusing work that cannot fit in memory, before any of it is allocated."""
+
+import os
+from pathlib import Path
+
+from netzoo.core.errors import InputError
+
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_ASSUMED_BYTES = 16 * 2**30
+
+
+def total_bytes() -> int:
+    """The machine's memory, or its container's limit if that is lower. Unknown counts as 16 GB."""
+    try:
+        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    except (AttributeError, ValueError, OSError):
+        limits = [_ASSUMED_BYTES]
+    for path in _CGROUP_LIMITS:
+        try:
+            limits.append(int(Path(path).read_text()))
+        except (OSError, ValueError):
+            continue
+    return min(limits)
+
+
+def format_bytes(size: float) -> str:
+    """A size such as '3.2 GB'."""
+    for unit in ("kB", "MB", "GB"):
+        size /= 1000
+        if size < 1000:
+            return f"{size:.1f} {unit}"
+    return f"{size / 1000:,.1f} TB"
+
+
+def require(size: float, what: str, remedy: str) -> None:
+    """Raise unless `size` bytes fit in memory."""
+    if size > total_bytes():
+        raise InputError(
+            f"{what} needs about {format_bytes(size)} of memory, "
+            f"and this machine has {format_bytes(total_bytes())}. {remedy}"
+        )
