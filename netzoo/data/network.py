@@ -1,0 +1,261 @@
+"""The network that every model takes."""
+
+import copy
+from collections.abc import Hashable, Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from netzoo.core import memory
+from netzoo.core.errors import InputError, warn, whole_number
+from netzoo.data import attributes, cells, matrices, sources, views
+from netzoo.data.labels import Nodes
+from netzoo.data.ties import Ties, fold, settle
+
+
+class Network:
+    """Ties among one set of nodes, with their attributes. Immutable, and stored sparsely.
+
+    Parameters
+    ----------
+    data
+        A networkx graph, a square array or DataFrame, a SciPy sparse matrix, or a DataFrame of edges.
+        NaN marks an unobserved pair. The diagonal is ignored.
+    directed
+        None follows the graph's type or the matrix's symmetry. An edge table is directed when
+        only some of its ties are listed both ways.
+    weight
+        The edge attribute or column that holds the ties' values. Without it they are binary.
+    nodes
+        The labels of an unlabelled matrix, or the order of labelled nodes. It can add isolates
+        to a graph or an edge table.
+    node_attrs, dyad_attrs
+        A DataFrame or a dict of columns; a dict of square matrices. Whatever has labels is
+        aligned by them, and the rest must be in node order.
+    unobserved, impossible
+        Boolean matrices. Unobserved pairs are left out of the likelihood and predicted;
+        impossible pairs are never counted, simulated or predicted.
+
+    Examples
+    --------
+    >>> net = Network([[0, 1, 0], [1, 0, 1], [0, 1, 0]], nodes=["a", "b", "c"])
+    >>> net.num_edges, net.directed
+    (2, False)
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        directed: bool | None = None,
+        weight: Hashable | None = None,
+        nodes: Iterable[Hashable] | None = None,
+        node_attrs: pd.DataFrame | Mapping[Any, Any] | None = None,
+        dyad_attrs: Mapping[str, Any] | None = None,
+        unobserved: Any = None,
+        impossible: Any = None,
+    ) -> None:
+        if not isinstance(directed, bool | np.bool_ | None):
+            raise InputError(f"directed must be True, False or None, not {directed!r}.")
+        if not isinstance(weight, Hashable) or isinstance(weight, bool):
+            raise InputError("weight must be the name of an edge attribute or column, such as 'weight'.")
+        notes: list[str] = []
+        source = sources.convert(data, None if directed is None else bool(directed), weight, nodes, notes)
+        unobserved = matrices.pair_mask(unobserved, source.nodes, "unobserved")
+        impossible = matrices.pair_mask(impossible, source.nodes, "impossible")
+        self._ties = settle(source.ties, unobserved, impossible, source.directed, source.nodes, notes)
+        self._node_attrs = attributes.node_table(node_attrs, source.node_attrs, source.nodes, notes)
+        self._dyad_attrs = attributes.dyad_matrices(dyad_attrs, source.nodes)
+        self._nodes = source.nodes
+        self._nodes.ordered = True  # From here on the user can read the order from `nodes`.
+        self._notes = (*notes, *source.quiet_notes)
+        self._origin: dict[str, str] = {}
+        for note in notes:
+            warn(note)
+
+    @classmethod
+    def empty(cls, num_nodes: int, *, directed: bool = False) -> "Network":
+        """A network without ties on the nodes 0, 1, ..."""
+        return cls(cells.no_pairs(whole_number("The number of nodes", num_nodes, 3)), directed=directed)
+
+    @property
+    def nodes(self) -> list[Any]:
+        """The labels, in the order of every row and column."""
+        return list(self._nodes.labels)
+
+    @property
+    def num_nodes(self) -> int:
+        return len(self._nodes)
+
+    @property
+    def num_edges(self) -> int:
+        """The number of observed non-zero ties. An undirected tie counts once."""
+        return int(self._ties.adjacency.nnz) // (1 if self.directed else 2)
+
+    @property
+    def directed(self) -> bool:
+        return self._ties.directed
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether every observed tie is 0 or 1."""
+        return bool((self._ties.adjacency.data == 1).all())
+
+    @property
+    def adjacency(self) -> sparse.csr_array:
+        """The observed non-zero ties, as floats with sorted indices."""
+        return cells.read_only(self._ties.adjacency)
+
+    @property
+    def unobserved(self) -> sparse.csr_array:
+        """The mask of pairs whose tie is unknown."""
+        return cells.read_only(self._ties.unobserved)
+
+    @property
+    def impossible(self) -> sparse.csr_array:
+        """The mask of pairs that cannot have a tie."""
+        return cells.read_only(self._ties.impossible)
+
+    @property
+    def node_attrs(self) -> pd.DataFrame:
+        """A copy of the nodes' attributes, in node order."""
+        return self._node_attrs.copy()
+
+    @property
+    def dyad_attrs(self) -> dict[str, matrices.Matrix]:
+        """The pairs' attributes, in node order."""
+        return dict(self._dyad_attrs)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was guessed or ignored when the network was made."""
+        return self._notes
+
+    @property
+    def name(self) -> str | None:
+        """The name of the dataset that this is, or was reduced from."""
+        return self._origin.get("name")
+
+    @property
+    def credit(self) -> str | None:
+        """Whom to cite for a dataset."""
+        return self._origin.get("credit")
+
+    @property
+    def license(self) -> str | None:
+        """The terms on which a dataset is distributed."""
+        return self._origin.get("license")
+
+    def positions(self, labels: Iterable[Hashable]) -> np.ndarray:
+        """The row of each node."""
+        return self._nodes.positions(labels)
+
+    def ties_at(self, i: Any, j: Any) -> np.ndarray:
+        """The ties from positions `i` to positions `j`; NaN if unobserved, impossible or on the diagonal."""
+        i, j = np.broadcast_arrays(i, j)
+        for given in (i, j):
+            if given.size and (
+                given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= self.num_nodes
+            ):
+                raise InputError(
+                    f"Positions must be whole numbers from 0 to {self.num_nodes - 1}. "
+                    "Convert labels with positions()."
+                )
+        values, unobserved, impossible = (cells.values_at(m, i.ravel(), j.ravel()) for m in self._ties[:3])
+        return np.where(unobserved | impossible | (i == j).ravel(), np.nan, values).reshape(i.shape)
+
+    def to_numpy(self) -> np.ndarray:
+        """The dense sociomatrix: NaN where unobserved, 0 on impossible pairs and the diagonal."""
+        what = f"A dense matrix of {self.num_nodes:,} nodes"
+        memory.require(8 * self.num_nodes**2, what, "Use the sparse matrix net.adjacency.")
+        matrix = self._ties.adjacency.toarray()
+        matrix[cells.coordinates(self._ties.unobserved)] = np.nan
+        return matrix
+
+    def to_networkx(self) -> nx.Graph:
+        """A Graph or DiGraph with the attributes, and the values of ties that are not binary as `weight`.
+
+        Unobserved and impossible pairs, if any, are listed under those names in `graph.graph`.
+        """
+        return views.graph(self)
+
+    def with_ties(self, matrix: Any, *, unobserved: Any = None) -> "Network":
+        """New ties on the same nodes, with the same attributes, direction and impossible pairs.
+
+        Only NaN and `unobserved` mark unobserved pairs. Cells on the diagonal or on impossible pairs
+        are dropped. The result is other data, so it has no notes, name or credit.
+        """
+        values = sparse.csr_array(matrices.aligned(matrix, self._nodes, "the new ties"))
+        mask = matrices.pair_mask(unobserved, self._nodes, "unobserved")
+        ties = settle(values, mask, self._ties.impossible, self.directed, self._nodes, notes=[])
+        return self._replace(ties=ties, notes=(), origin={})
+
+    def largest_component(self) -> "Network":
+        """The largest set of nodes joined by observed ties, in either direction; the first, if sizes tie."""
+        _, component = sparse.csgraph.connected_components(self._ties.adjacency, directed=False)
+        kept = np.flatnonzero(component == np.bincount(component).argmax())
+        if len(kept) < 3:
+            raise InputError("No component has the 3 nodes that a network needs. Use the whole network.")
+        nodes = Nodes([self._nodes.labels[position] for position in kept])
+        adjacency, unobserved, impossible = (matrices.reorder(m, kept, kept) for m in self._ties[:3])
+        dyad_attrs = {name: matrices.reorder(m, kept, kept) for name, m in self._dyad_attrs.items()}
+        return self._replace(
+            nodes=nodes,
+            ties=Ties(adjacency, unobserved, impossible, self.directed),
+            node_attrs=self._node_attrs.iloc[kept],
+            dyad_attrs=attributes.dyad_matrices(dyad_attrs, nodes),
+        )
+
+    def to_undirected(self, combine: str = "max") -> "Network":
+        """Combine the two directions of each pair by their "max", "min", "sum" or "mean".
+
+        For binary ties, "max" keeps a tie that either node reports and "min" one that both do.
+        A pair is unobserved if either direction is. If one direction is impossible, the other stands.
+        """
+        return self._replace(ties=fold(self._ties, combine))
+
+    def threshold(self, value: float) -> "Network":
+        """A binary network with a tie wherever the value is strictly above `value`."""
+        if not isinstance(value, Real) or np.isnan(float(value)):
+            raise InputError(f"The threshold must be a number, not {value!r}.")
+        # Below zero the pairs without a tie pass too, so the result is dense.
+        above = (self.to_numpy() if float(value) < 0 else self._ties.adjacency) > value
+        return self._replace(ties=self.with_ties(above, unobserved=self._ties.unobserved)._ties)
+
+    def _replace(self, **fields: Any) -> "Network":
+        """A copy that shares everything but the private fields named."""
+        other = copy.copy(self)
+        vars(other).update({f"_{name}": value for name, value in fields.items()})
+        return other
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"A Network is immutable, so {name!r} cannot be set. Make a new Network.")
+        super().__setattr__(name, value)
+
+    def __repr__(self) -> str:
+        return views.describe(self)
+
+
+def as_network(data: Any) -> Network:
+    """`data` itself if it is a Network, and otherwise the Network made from it."""
+    if isinstance(data, Network):
+        return data
+    items = list(data.values()) if isinstance(data, Mapping) else data
+    if isinstance(items, list | tuple) and len(items) > 0 and all(map(_is_whole_network, items)):
+        key = next(iter(data)) if isinstance(data, Mapping) else 0
+        raise InputError(
+            f"This model takes one network, not a {type(data).__name__} of {len(items)}. "
+            f"Pick one, as in data[{key!r}]."
+        )
+    return Network(data)
+
+
+def _is_whole_network(item: Any) -> bool:
+    if isinstance(item, list | tuple):
+        return len(item) > 0 and isinstance(item[0], list | tuple)
+    return isinstance(item, Network | nx.Graph) or getattr(item, "ndim", 0) == 2

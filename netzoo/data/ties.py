@@ -1,0 +1,100 @@
+"""The state of every pair of nodes: its tie, or that it is unobserved or impossible."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from netzoo.core.errors import InputError, suggest
+from netzoo.data import cells, matrices
+from netzoo.data.edges import counted
+from netzoo.data.labels import Nodes
+
+# Correlations and products of matrices are symmetric only up to rounding.
+_ROUNDING = 1e-12
+_COMBINATIONS = {"max": np.maximum, "min": np.minimum, "sum": np.add, "mean": lambda a, b: (a + b) / 2}
+
+
+class Ties(NamedTuple):
+    """Three disjoint matrices without a diagonal or stored zeros, symmetric unless `directed`."""
+
+    adjacency: sparse.csr_array
+    unobserved: sparse.csr_array
+    impossible: sparse.csr_array
+    directed: bool
+
+
+def settle(
+    values: sparse.csr_array,
+    unobserved: sparse.csr_array,
+    impossible: sparse.csr_array,
+    directed: bool | None,
+    nodes: Nodes,
+    notes: list[str],
+) -> Ties:
+    """Sort the cells of a sociomatrix into ties and masks. With `directed=None`, symmetry decides."""
+    if loops := np.count_nonzero(np.nan_to_num(values.diagonal())):
+        notes.append(f"Ignored {counted(int(loops), 'self-tie')} on the diagonal.")
+    values, missing = cells.split_missing(cells.off_diagonal(values))
+    possible = cells.outside(values, impossible)
+    unobserved = cells.outside(unobserved + missing, impossible)
+    adjacency = cells.outside(possible, unobserved)
+    matrices.require_finite(adjacency, nodes, "The tie")
+    masks = {"impossible": impossible, "unobserved": unobserved}
+    if directed is None:
+        directed = cells.first_asymmetry(values, _ROUNDING) is not None
+        if not directed and any(map(cells.first_asymmetry, masks.values())):
+            directed = True
+            notes.append(
+                "The ties are symmetric but the unobserved or impossible pairs are not, "
+                "so the network was taken as directed. Pass directed=True to confirm."
+            )
+    if not directed:
+        adjacency = _symmetric(adjacency, masks, nodes, notes)
+    if possible.nnz < values.nnz:
+        dropped = values.nnz - possible.nnz
+        count = dropped if directed else (dropped + 1) // 2
+        notes.append(f"Ignored {counted(count, 'tie')} on impossible pairs.")
+    return Ties(adjacency, unobserved, impossible, directed)
+
+
+def _symmetric(
+    adjacency: sparse.csr_array, masks: dict[str, sparse.csr_array], nodes: Nodes, notes: list[str]
+) -> sparse.csr_array:
+    for name, mask in masks.items():
+        if cell := cells.first_asymmetry(mask):
+            raise InputError(
+                f"The network is undirected, but its {name} pairs are not symmetric: see {nodes.pair(cell)}. "
+                "Mark both directions of each pair, or pass directed=True."
+            )
+    if cells.first_asymmetry(adjacency) is None:
+        return adjacency
+    if cell := cells.first_asymmetry(adjacency, _ROUNDING):
+        raise InputError(
+            f"The network is undirected, but its ties are not symmetric: {nodes.pair(cell)} is "
+            f"{adjacency[cell]} and the reverse is {adjacency[cell[::-1]]}. "
+            "Pass directed=True, then call to_undirected() to combine the directions."
+        )
+    notes.append("The ties are symmetric only up to rounding, so the two directions were averaged.")
+    return sparse.csr_array((adjacency + adjacency.T) / 2)
+
+
+def fold(ties: Ties, combine: str) -> Ties:
+    """Undirected ties that combine the two directions of each pair."""
+    if combine not in _COMBINATIONS:
+        raise InputError(
+            f"There is no way to combine ties called {combine!r}. {suggest(combine, _COMBINATIONS)}"
+        )
+    if not ties.directed:
+        return ties
+    adjacency, unobserved, impossible, _ = ties
+    unobserved = sparse.csr_array(unobserved + unobserved.T)
+    rows, columns = cells.coordinates(
+        cells.outside(sparse.csr_array(abs(adjacency) + abs(adjacency.T)), unobserved)
+    )
+    there, back = cells.values_at(adjacency, rows, columns), cells.values_at(adjacency, columns, rows)
+    one_way = cells.values_at(impossible, rows, columns) | cells.values_at(impossible, columns, rows)
+    values = np.where(one_way, there + back, _COMBINATIONS[combine](there, back))
+    folded = sparse.csr_array((values, (rows, columns)), shape=adjacency.shape)
+    folded.eliminate_zeros()
+    return Ties(folded, unobserved, sparse.csr_array(impossible.multiply(impossible.T)), False)
