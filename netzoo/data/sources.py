@@ -103,7 +103,7 @@ def _from_matrix(data: Any, directed: bool | None, order: Nodes | None, notes: l
     matrix = matrices.square(data, "the data")
     if order is not None and len(order) != matrix.shape[0]:
         raise InputError(
-            f"nodes= has {len(order)} labels and the matrix has {matrix.shape[0]} rows. Give one for each row."
+            f"nodes= has {len(order)} labels and the matrix has {matrix.shape[0]} rows. Give one a row."
         )
     return Source(order or Nodes(range(matrix.shape[0])), sparse.csr_array(matrix), directed)
 
@@ -196,7 +196,7 @@ def _endpoints(
     if (codes < 0).any():
         row, end = divmod(int(np.argmax(codes < 0)), 2)
         raise InputError(
-            f"Edge {row + 1} of the table has a missing endpoint, in the column {table.columns[ends[end]]!r}. "
+            f"Edge {row + 1} of the table has a missing endpoint in the column {table.columns[ends[end]]!r}. "
             "Fill it in or drop the row; isolates belong in nodes=."
         )
     labels = [plain(label) for label in found]

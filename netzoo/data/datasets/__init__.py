@@ -1,0 +1,52 @@
+"""Well-known networks, by name."""
+
+import pandas as pd
+
+from netzoo.core.errors import InputError, suggest
+from netzoo.data.datasets import files
+from netzoo.data.datasets.registry import DATASETS, Dataset
+from netzoo.data.network import Network
+
+__all__ = ["catalogue", "is_available", "load"]
+
+
+def load(name: str) -> Network | dict[str, Network]:
+    """A dataset of the catalogue: a network, or a dict of networks on the same nodes.
+
+    Files are downloaded once, checked and cached. When the variable NETZOO_DATA names a folder,
+    they are read from there and nothing is downloaded.
+    """
+    dataset = _lookup(name)
+    loaded = dataset.build(*map(files.fetch, dataset.files))
+    origin = {"name": name, "credit": dataset.credit, "license": dataset.license}
+    if isinstance(loaded, Network):
+        return loaded._replace(origin=origin)
+    return {key: net._replace(origin=origin) for key, net in loaded.items()}
+
+
+def is_available(name: str) -> bool:
+    """Whether a dataset's files are on this machine, so that `load` needs no download."""
+    return all(map(files.is_present, _lookup(name).files))
+
+
+def catalogue() -> pd.DataFrame:
+    """A row for each dataset. Nothing is downloaded."""
+    rows = {
+        name: {
+            "description": dataset.description,
+            "nodes": dataset.nodes,
+            "direction": "directed" if dataset.directed else "undirected",
+            "values": dataset.values,
+            "download": bool(dataset.files),
+            "credit": dataset.credit,
+            "license": dataset.license,
+        }
+        for name, dataset in DATASETS.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("name")
+
+
+def _lookup(name: str) -> Dataset:
+    if not isinstance(name, str) or name not in DATASETS:
+        raise InputError(f"There is no dataset {name!r}. {suggest(name, DATASETS)}")
+    return DATASETS[name]
