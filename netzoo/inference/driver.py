@@ -1,0 +1,161 @@
+"""Running chains side by side: for a set number of draws, or until they have converged."""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+from jaxtyping import PRNGKeyArray
+
+from netzoo.core import memory
+from netzoo.core.compiling import float64, timed
+from netzoo.inference.progress import Progress, current_progress
+from netzoo.inference.stepping import Draws, Pace, Step, Stepper
+
+T = TypeVar("T")
+
+FIRST_DRAWS = 500
+MAX_DRAWS = 2000
+DRAW_BYTES = 2**28
+
+
+@dataclass(frozen=True)
+class Run:
+    """Where the chains stand, and what they have recorded, as arrays of shape (chain, draw, ...).
+
+    `sweeps` counts a chain's sweeps since its warm-up. Of these, the first `discarded` have been given up.
+    """
+
+    keys: Sequence[PRNGKeyArray]
+    states: Sequence[Any]
+    names: tuple[str, ...]
+    thin: int
+    warmup: int = 0
+    sweeps: int = 0
+    discarded: int = 0
+    draws: Draws = field(default_factory=dict)
+    stats: Draws = field(default_factory=dict)
+    timing: dict[str, float] = field(default_factory=lambda: {"compile": 0.0, "warmup": 0.0, "sampling": 0.0})
+    interrupted: bool = False
+
+    @property
+    def num_draws(self) -> int:
+        """The number of draws that each chain holds."""
+        return (self.sweeps - self.discarded) // self.thin
+
+    def select(self, draws: slice, **changes: Any) -> "Run":
+        """The run with only some of its draws."""
+        values, stats = ({k: v[:, draws].copy() for k, v in part.items()} for part in (self.draws, self.stats))
+        return replace(self, draws=values, stats=stats, **changes)
+
+
+def num_workers(chains: int) -> int:
+    """How many chains run at once."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(chains, cores)
+
+
+class Driver:
+    """Advances the chains of a `Run` with a kernel's `step`, a thread for each core."""
+
+    def __init__(self, step: Step, run: Run, progress: Progress) -> None:
+        self._progress = progress
+        self._chains = len(run.states)
+        self.run = replace(run, timing=dict(run.timing), interrupted=False)
+        with timed(self.run.timing, "warmup"):
+            self._stepper = Stepper(step, run.keys[0], run.states[0], run.names)
+
+    def require_memory(self, draws: int) -> None:
+        """Refuse a number of draws that cannot be held, allowing for the copies that results make."""
+        memory.require(
+            3 * self._chains * draws * self._stepper.draw_bytes,
+            f"Keeping {draws:,} draws of {self._chains} chains",
+            "Ask for fewer draws, with a larger thin= for as long a run.",
+        )
+
+    def warm_up(self, tune: Callable[[int, Any], Any], steps: int) -> None:
+        """Replace each chain's state by `tune(chain, state)`, which takes `steps` sweeps."""
+        self._progress.phase("Warming up", steps * self._chains)
+        run = self.run
+        with timed(run.timing, "warmup"):
+            states = self._each_chain(lambda chain: tune(chain, run.states[chain]))
+        self.run = replace(run, states=states, warmup=steps)
+
+    def sample(self, draws: int, label: str = "Sampling") -> None:
+        """Add draws to every chain. Ctrl-C ends the run early, unless it would leave no draws at all."""
+        self._progress.phase(label, draws * self.run.thin * self._chains)
+        goal, pace = self.run.num_draws + draws, Pace()
+        # Each entry pairs new draws with the states after them, so an interrupt cannot part the two.
+        chunks, interrupted = [self.run], False
+        with timed(self.run.timing, "sampling"):
+            try:
+                while (missing := goal - chunks[-1].num_draws) > 0:
+                    chunks.append(self._chunk(chunks[-1], pace.begin(min(missing, self._stepper.capacity))))
+                    pace.end()
+            except KeyboardInterrupt:
+                if not chunks[-1].num_draws:
+                    raise
+                interrupted = True
+            values, stats = _join([run.draws for run in chunks]), _join([run.stats for run in chunks])
+        self.run = replace(chunks[-1], draws=values, stats=stats, interrupted=interrupted)
+
+    def converge(self, shortfall: Callable[[Draws], float], max_sweeps: int, fixed_thin: bool) -> None:
+        """Sample until `shortfall(draws)`, the factor by which the run looks too short, is at most 1.
+
+        The run also ends at `max_sweeps`. The draws kept stay within a bound: on reaching it the run is
+        halved, or, if the thinning is fixed, the bound is `DRAW_BYTES` alone and the run ends there.
+        """
+        fitting = DRAW_BYTES // (self._chains * max(self._stepper.draw_bytes, 1))
+        bound = max(fitting if fixed_thin else min(fitting, MAX_DRAWS), FIRST_DRAWS) // 2 * 2
+        self.sample(FIRST_DRAWS)
+        try:
+            while not self.run.interrupted and (factor := shortfall(self.run.draws)) > 1:
+                if self.run.num_draws >= bound and not fixed_thin and self.run.sweeps < max_sweeps:
+                    self.run = self._halved(shortfall)
+                have = self.run.num_draws
+                wanted = math.ceil(have * (min(max(1.1 * factor, 1.3), 2) - 1))
+                more = min(wanted, bound - have, -((self.run.sweeps - max_sweeps) // self.run.thin))
+                if more <= 0:
+                    break
+                self.sample(more, "Sampling until converged")
+        except KeyboardInterrupt:
+            self.run = replace(self.run, interrupted=True)
+
+    def _halved(self, shortfall: Callable[[Draws], float]) -> Run:
+        """Every second draw; or the later half, if that looks better, as it does after too short a warm-up."""
+        run, half = self.run, self.run.num_draws // 2
+        thinned = run.select(slice(1, None, 2), thin=2 * run.thin)
+        later = run.select(slice(half, None), discarded=run.discarded + half * run.thin)
+        return later if 2 * shortfall(later.draws) < shortfall(thinned.draws) else thinned
+
+    def _chunk(self, run: Run, draws: int) -> Run:
+        """The run after `draws` more, holding those alone."""
+        results = self._each_chain(
+            lambda chain: self._stepper(run.keys[chain], run.states[chain], run.sweeps, draws, run.thin)
+        )
+        states, *recorded = zip(*results, strict=True)
+        values, stats = ({name: np.stack([x[name] for x in part]) for name in part[0]} for part in recorded)
+        self._progress.advance(draws * run.thin * self._chains)
+        return replace(run, states=states, sweeps=run.sweeps + draws * run.thin, draws=values, stats=stats)
+
+    def _each_chain(self, work: Callable[[int], T]) -> list[T]:
+        @float64
+        def worker(chain: int) -> T:
+            current_progress.set(self._progress)
+            return work(chain)
+
+        pool = ThreadPoolExecutor(num_workers(self._chains))
+        try:
+            return list(pool.map(worker, range(self._chains)))
+        except BaseException:
+            self._progress.stopped.set()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _join(parts: list[Draws]) -> Draws:
+    return {name: np.concatenate([part[name] for part in parts if part], axis=1) for name in parts[-1]}

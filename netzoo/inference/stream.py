@@ -1,0 +1,103 @@
+"""Cheap random numbers for the inside of a sweep."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, ArrayLike, PRNGKeyArray
+
+Shape = tuple[int, ...]
+
+_GOLDEN = 0x9E3779B97F4A7C15
+
+
+class Stream:
+    """One JAX key, expanded into as many random numbers as a sweep needs.
+
+    Each call returns fresh numbers, so there are no keys to split. The count of numbers used advances
+    while the function is traced, so **the body of a JAX loop must take its stream from `fork`**, or
+    every iteration would see the same numbers.
+
+    In 64-bit mode the k-th number is SplitMix64 of `seed + k` (Steele, Lea and Flood, "Fast splittable
+    pseudorandom number generators"), which runs and compiles over ten times faster than JAX's
+    generator. Without 64-bit integers the numbers come from JAX's generator.
+    """
+
+    def __init__(self, key: PRNGKeyArray) -> None:
+        self._wide = bool(jax.config.read("jax_enable_x64"))
+        self._used = 0
+        self._seed = key
+        if self._wide and key.dtype != jnp.uint64:
+            self._seed = jnp.zeros((), jnp.uint64)
+            for word in jax.random.key_data(key):
+                self._seed = _mix(self._seed + word.astype(jnp.uint64) + np.uint64(_GOLDEN))
+
+    def fork(self) -> Callable[[Any], "Stream"]:
+        """A function from a loop's index to an independent stream."""
+        if not self._wide:
+            key = self.key()
+            return lambda index: Stream(jax.random.fold_in(key, index))
+        base = self._bits(())
+        return lambda index: Stream(_mix(base + jnp.asarray(index).astype(jnp.uint64) * np.uint64(_GOLDEN)))
+
+    def key(self) -> PRNGKeyArray:
+        """A fresh JAX key, for `jax.random`, NumPyro or BlackJAX."""
+        if self._wide:
+            return jax.random.wrap_key_data(self._bits((2,)).astype(jnp.uint32), impl="threefry2x32")
+        self._used += 1
+        return jax.random.fold_in(self._seed, self._used)
+
+    def uniform(self, shape: Shape = ()) -> Array:
+        """Uniform numbers strictly between 0 and 1."""
+        if not self._wide:
+            return jax.random.uniform(self.key(), shape, minval=2.0**-25, maxval=1 - 2.0**-24)
+        mantissa = (self._bits(shape) >> np.uint64(12)) | np.uint64(0x3FF0000000000000)
+        return lax.bitcast_convert_type(mantissa, jnp.float64) - (1 - 2.0**-53)
+
+    def normal(self, shape: Shape = ()) -> Array:
+        """Standard normal numbers, by the Box-Muller transform."""
+        return jnp.sqrt(-2 * jnp.log(self.uniform(shape))) * jnp.cos(math.pi * self.uniform(shape))
+
+    def log_gamma(self, concentration: ArrayLike) -> Array:
+        """Logarithms of Gamma(concentration, rate 1) numbers, which stay finite for tiny concentrations.
+
+        Marsaglia and Tsang's rejection method draws Gamma(a + 1); multiplying by U^(1/a) gives Gamma(a).
+        """
+        a = jnp.asarray(concentration, float)
+        d = a + 2 / 3
+        streams = self.fork()
+
+        def attempt(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+            count, value, done = carry
+            rng = streams(count)
+            x = rng.normal(a.shape)
+            log_v = 3 * jnp.log1p(x / jnp.sqrt(9 * d))  # NaN, and so rejected, where v would be negative.
+            good = jnp.log(rng.uniform(a.shape)) < x**2 / 2 + d * (log_v - jnp.expm1(log_v))
+            return count + 1, jnp.where(done, value, log_v), done | good
+
+        invalid = ~((a > 0) & jnp.isfinite(a))  # These would never be accepted.
+        start = (jnp.zeros((), int), jnp.full(a.shape, jnp.nan, a.dtype), invalid)
+        _, log_v, _ = lax.while_loop(lambda carry: ~jnp.all(carry[2]), attempt, start)
+        return jnp.log(d) + log_v + jnp.log(self.uniform(a.shape)) / a
+
+    def gamma(self, concentration: ArrayLike) -> Array:
+        """Gamma(concentration, rate 1) numbers."""
+        return jnp.exp(self.log_gamma(concentration))
+
+    def _bits(self, shape: Shape) -> Array:
+        size = math.prod(shape)
+        offset = np.uint64((self._used + 1) * _GOLDEN % 2**64)
+        self._used += size
+        counter = lax.iota(jnp.uint64, size).reshape(shape) * np.uint64(_GOLDEN) if shape else np.uint64(0)
+        return _mix(self._seed + offset + counter)
+
+
+@jax.jit
+def _mix(x: Array) -> Array:
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))
