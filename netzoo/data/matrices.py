@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,18 +13,13 @@ from netzoo.core.errors import InputError, listing
 from netzoo.data import cells
 from netzoo.data.labels import Nodes, checked_labels, is_default, plain, type_hint
 
-Matrix = np.ndarray | sparse.csr_array
+Matrix: TypeAlias = np.ndarray | sparse.csr_array
 
 
 def to_floats(values: Any, describe: Callable[[tuple[int, ...]], str]) -> np.ndarray:
     """A new float array, NaN where a value is missing. `describe` names a position for the error."""
     if np.ma.isMaskedArray(values):
-        hidden = np.ma.getmaskarray(values)
-        result = np.full(values.shape, np.nan)
-        if values.dtype.kind in "biuf":
-            result[~hidden] = values.compressed()
-            return result
-        values = np.where(hidden, None, np.ma.getdata(values))
+        values = np.ma.filled(values.astype(float if values.dtype.kind in "biuf" else object), np.nan)
     if isinstance(values, pd.DataFrame | pd.Series):
         dtypes = values.dtypes if isinstance(values, pd.DataFrame) else [values.dtype]
         if all(dtype.kind in "biuf" for dtype in dtypes):

@@ -164,15 +164,13 @@ def _from_table(
             raise InputError(f"The edge table has no weight column {weight!r}. {suggest(weight, others)}")
         others.remove(weight)
         weights = matrices.to_floats(table[weight], lambda at: f"The {weight!r} of edge {at[0] + 1}")
+    as_listed = directed
     for name in [name for name in others if str(name).lower() == "type"]:
         # Gephi's edge tables state their direction on every row.
         stated = {str(value).lower() for value in table[name].unique()}
         if stated in ({"directed"}, {"undirected"}):
             others.remove(name)
             as_listed = stated == {"directed"}
-            break
-    else:
-        as_listed = directed
     if others:
         advice = " Ties are binary unless weight= names a column." if weight is None else ""
         notes.append(f"Unused columns of the edge table: {listing(others)}.{advice}")

@@ -1,5 +1,6 @@
 """The state of every pair of nodes: its tie, or that it is unobserved or impossible."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,12 @@ from netzoo.data.labels import Nodes
 
 # Correlations and products of matrices are symmetric only up to rounding.
 _ROUNDING = 1e-12
-_COMBINATIONS = {"max": np.maximum, "min": np.minimum, "sum": np.add, "mean": lambda a, b: (a + b) / 2}
+_COMBINATIONS: dict[str, Callable] = {
+    "max": np.maximum,
+    "min": np.minimum,
+    "sum": np.add,
+    "mean": lambda a, b: (a + b) / 2,
+}
 
 
 class Ties(NamedTuple):

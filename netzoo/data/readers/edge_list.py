@@ -72,10 +72,17 @@ def _has_header(cells: np.ndarray, weight: Hashable) -> bool:
         for k, column in enumerate(rest[:_SAMPLE_ROWS].T)
         if all(map(is_value, column)) and not all(map(is_missing, column))
     ]
-    if any(not is_value(first[k]) for k in numeric) or (isinstance(weight, str) and weight in first[2:]):
-        return True
-    if numeric or not all(first[:2]) or not set(first[:2]).isdisjoint(rest[:, :2].ravel()):
+    # A first row with an empty endpoint is refused either way, and the message about a title fits best.
+    if not all(first[:2]):
         return False
+    if isinstance(weight, str) and weight in first[2:]:
+        return True
+    names_numbers = any(not is_value(first[k]) for k in numeric)
+    has_numbers = any(is_value(first[k]) for k in numeric)
+    has_nodes = not set(first[:2]).isdisjoint(rest[:, :2].ravel())
+    could_be_edge = has_numbers or has_nodes
+    if names_numbers != could_be_edge:
+        return names_numbers
     raise InputError(
         f"The first row, {first[0]!r} and {first[1]!r}, could be a header or an edge. "
         "Pass header=True or header=False."
@@ -86,7 +93,7 @@ def _check_endpoints(endpoints: np.ndarray, lines: np.ndarray) -> None:
     if (blank := (endpoints == "").any(axis=1)).any():
         raise InputError(
             f"Line {lines[blank.argmax()]} has a missing endpoint. Fill it in, or remove the line "
-            "if it is a title or a total; isolates belong in nodes=."
+            "if it is a title or a total. In a header, name the columns 'source' and 'target'."
         )
     header_words = {name for pair in ENDPOINT_NAMES for name in pair}
     for text in (text for text in pd.unique(endpoints[:, 0]) if text.lower() in header_words):

@@ -81,14 +81,30 @@ def to_labels(texts: np.ndarray, notes: list[str]) -> np.ndarray:
     codes, distinct = pd.factorize(texts.ravel())
     if all(map(_PLAIN_INTEGER.fullmatch, distinct)):
         return distinct.astype(np.int64)[codes].reshape(texts.shape)
-    spellings: dict[str, str] = {}
-    for text in distinct:
-        key = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-        key = re.sub(r"^0*(\d+)(\.0*)?$", r"\1", key)
-        if spellings.setdefault(key, text) != text:
-            notes.append(f"Labels as alike as {spellings[key]!r} and {text!r} were kept as different nodes.")
-            break
+    words = [text for text in distinct if not _NUMBER.fullmatch(text) or text.isalpha()]
+    if len(words) == 1:
+        notes.append(f"Every label is a number except {words[0]!r}, which was kept as a node.")
+    _compare_spellings(list(distinct), notes)
     return texts
+
+
+def _compare_spellings(labels: list[str], notes: list[str]) -> None:
+    """Catch one node written in two ways, which would split its ties between two nodes."""
+    integers = {int(text): text for text in labels if _PLAIN_INTEGER.fullmatch(text)}
+    spellings: dict[str, str] = {}
+    alike = []
+    for text in labels:
+        is_decimal = _NUMBER.fullmatch(text) and not text.lstrip("-").isdigit()
+        if is_decimal and (value := float(text.replace(",", "."))) in integers:
+            raise InputError(
+                f"The labels {integers[int(value)]!r} and {text!r} are the same number. "
+                "Write each node's label in one way."
+            )
+        key = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).lstrip("0")
+        if spellings.setdefault(key, text) != text:
+            alike.append(f"{spellings[key]!r} and {text!r}")
+    if alike:
+        notes.append(f"Labels as alike as {alike[0]} were kept as different nodes.")
 
 
 def read_grid(
@@ -121,7 +137,7 @@ def read_grid(
             )
     cells = np.array(rows, dtype=object)
     # Spreadsheets pad rows with empty cells, but the last column of a square matrix can be empty too.
-    while cells.shape[1] != len(cells) and not any(cells[:, -1]):
+    while not any(cells[:, -1]) and not (cells.shape[1] == len(cells) and all(map(is_value, cells[0]))):
         cells = cells[:, :-1]
     if cells.shape[1] < 2:
         raise InputError(
@@ -147,7 +163,9 @@ def _decode(path: Path, encoding: str | None) -> str:
     if "\0" in text:
         raise InputError("The file is binary, or UTF-16 without a byte-order mark. Save it as UTF-8 CSV.")
     # Joined files have byte-order marks inside them, and DOS programs end a file with Ctrl-Z.
-    return text.replace("\ufeff", "").rstrip("\x1a")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    # macOS can store an accent apart from its letter, and then a typed name would not match.
+    return unicodedata.normalize("NFC", text)
 
 
 def _find_delimiter(lines: list[str]) -> str:

@@ -62,9 +62,9 @@ def _has_header(cells: np.ndarray) -> bool:
     if num_rows != width:
         return num_rows > width and len(set(cells[0])) == width
     if not is_value(corner):
-        return True
+        return len(set(first_row)) == len(first_row)
     if len(set(first_row)) < len(first_row) or set(first_row) != set(cells[1:, 0]):
-        return corner == "" and not any(map(is_missing, cells.diagonal()[1:]))
+        return corner == "" and len(set(first_row)) == len(first_row) and all(cells.diagonal()[1:])
     # The first row repeats the first column: it holds labels, or the matrix is symmetric.
     counting = any(list(first_row) == [str(k + start) for k in range(width - 1)] for start in (0, 1))
     if corner == "" and (counting or not all(map(is_missing, cells.diagonal()))):
