@@ -1,0 +1,139 @@
+"""The datasets match their catalogue, and downloads are checked and cached."""
+
+import hashlib
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import numpy as np
+import pytest
+
+from netzoo import InputError
+from netzoo.data import Network, datasets
+from netzoo.data.datasets import files
+
+CONTENT = b"3"
+FILE = files.RemoteFile("toy.txt", "some/repo", "abc", "data/toy.txt", hashlib.sha256(CONTENT).hexdigest())
+NUM_EDGES = {
+    "karate": 78,
+    "florentine": 20,
+    "lesmis": 254,
+    "trade": 844,
+    "lazega_advice": 892,
+    "lazega_friendship": 575,
+}
+
+
+@pytest.mark.parametrize("name", datasets.catalogue().index)
+def test_a_dataset_matches_its_row(dataset, name):
+    net, row = dataset(name), datasets.catalogue().loc[name]
+    assert (net.name, net.credit, net.license) == (name, row["credit"], row["license"])
+    assert (net.num_nodes, net.num_edges, net.notes) == (row["nodes"], NUM_EDGES[name], ())
+    assert (net.directed, net.is_binary) == (row["direction"] == "directed", row["values"] == "binary")
+
+
+def test_embedded_details(dataset):
+    assert dataset("karate").node_attrs["club"].value_counts().tolist() == [17, 17]
+    assert set(dataset("florentine").nodes) - set(dataset("florentine").largest_component().nodes) == {
+        "Pucci"
+    }
+    assert dataset("lesmis").to_numpy().max() == 31
+
+
+def test_trade(dataset):
+    net = dataset("trade")
+    assert net.nodes[:4] == ["ARG", "AUL", "BEL", "BNG"]
+    np.testing.assert_allclose(net.node_attrs.loc["BNG"], [np.log(177.32), np.log(120.3), 5])
+    japan, usa = net.positions(["JPN", "USA"])
+    assert net.ties_at(japan, usa) > net.ties_at(usa, japan)
+    np.testing.assert_array_equal(net.dyad_attrs["distance"], net.dyad_attrs["distance"].T)
+
+
+def test_lazega_attributes(dataset):
+    attrs = dataset("lazega_advice").node_attrs
+    assert list(attrs.select_dtypes("category")) == ["status", "gender", "office", "practice", "school"]
+    assert attrs.loc[3].tolist() == ["Partner", "Male", "Hartford", 13, 67, "Litigation", "HarvardYale"]
+
+
+def test_an_unknown_name_gets_a_suggestion():
+    with pytest.raises(InputError, match="Did you mean 'karate'"):
+        datasets.load("karatee")
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.requests.append(self.path)
+        self.send_response(self.server.status)
+        self.end_headers()
+        self.wfile.write(self.server.content)
+
+    def log_message(self, *args):
+        """Keep the test output clean."""
+
+
+def two_waves(path):
+    return dict.fromkeys(["first", "second"], Network.empty(int(path.read_text())))
+
+
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    """A host on loopback for the dataset 'toy', with an empty cache."""
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.requests, server.status, server.content = [], 200, CONTENT
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setattr(files, "BASE_URL", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setattr(files, "cache_folder", lambda: tmp_path / "cache")
+        monkeypatch.delenv("NETZOO_DATA", raising=False)
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        toy = datasets.DATASETS["karate"]._replace(build=two_waves, files=(FILE,))
+        monkeypatch.setitem(datasets.DATASETS, "toy", toy)
+        yield server
+        server.shutdown()
+
+
+def test_a_file_is_downloaded_once(server):
+    assert datasets.catalogue().loc["toy", "download"] and not datasets.is_available("toy")
+    assert server.requests == []
+    for _ in range(2):
+        assert datasets.load("toy")["second"].name == "toy"
+    assert server.requests == ["/some/repo/abc/data/toy.txt"]
+    assert datasets.is_available("toy")
+
+
+def test_a_damaged_cache_is_replaced(server):
+    files.fetch(FILE).write_bytes(b"4")
+    assert not datasets.is_available("toy")
+    assert files.fetch(FILE).read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize(("status", "content", "cause"), [(404, b"", "HTTP 404"), (200, b"4", "checksum")])
+def test_a_bad_download_is_refused_and_not_kept(server, status, content, cause):
+    server.status, server.content = status, content
+    with pytest.raises(InputError, match=f"{cause}.*NETZOO_DATA"):
+        datasets.load("toy")
+    assert list(files.cache_folder().iterdir()) == []
+
+
+def test_a_dropped_connection_is_explained(server, monkeypatch):
+    monkeypatch.setattr(Handler, "do_GET", lambda self: None)
+    with pytest.raises(InputError, match="ConnectionError.*Check the connection"):
+        datasets.load("toy")
+
+
+def test_netzoo_data_stops_all_downloads(server, monkeypatch, tmp_path):
+    monkeypatch.setenv("NETZOO_DATA", str(tmp_path))
+    with pytest.raises(InputError, match="toy.txt is missing.*unset NETZOO_DATA"):
+        datasets.load("toy")
+    (tmp_path / FILE.name).write_bytes(b"4")
+    with pytest.raises(InputError, match="checksum"):
+        datasets.load("toy")
+    (tmp_path / FILE.name).write_bytes(CONTENT)
+    assert datasets.load("toy")["first"].num_nodes == 3
+    assert server.requests == []
+
+
+@pytest.mark.parametrize(("ci", "outcome"), [("", pytest.skip.Exception), ("true", pytest.fail.Exception)])
+def test_the_fixture_skips_or_fails_without_data(server, dataset, monkeypatch, ci, outcome):
+    monkeypatch.setenv("CI", ci)
+    with pytest.raises(outcome, match="NETZOO_DATA"):
+        dataset("toy")
+    assert server.requests == []
