@@ -38,6 +38,14 @@ def test_reads(text, expected):
     assert read(text) == expected
 
 
+def test_arguments_can_have_a_vocabulary_of_their_own():
+    outer, inner = {"box": VOCABULARY["box"]}, {"Normal": normal}
+    assert parse_expression("box([Normal(2)])", outer, arguments=inner) == [[("normal", 2, 1)]]
+    for text in ("Normal(2)", "box(box(1))"):
+        with pytest.raises(InputError, match="Unknown name"):
+            parse_expression(text, outer, arguments=inner)
+
+
 def test_a_long_sum_is_not_deep_nesting():
     assert len(read(" + ".join(["box(1)"] * 400))) == 400
 

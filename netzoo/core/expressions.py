@@ -27,18 +27,25 @@ def qualified(names: Mapping[str, _T], *prefixes: str) -> dict[str, _T]:
 
 
 def parse_expression(
-    text: str, vocabulary: Vocabulary, *, noun: str = "name", refusals: Mapping[str, str] | None = None
+    text: str,
+    vocabulary: Vocabulary,
+    *,
+    noun: str = "name",
+    arguments: Vocabulary | None = None,
+    refusals: Mapping[str, str] | None = None,
 ) -> Any:
     """The object that `text` describes.
 
     A name without brackets is a call without arguments. A sum of calls gives the tuple of their
-    results. `noun` is what messages call a word of the vocabulary, and `refusals` holds the message
-    for each name that a user may well write but that is not offered.
+    results. `noun` is what messages call a word of the vocabulary. `arguments`, if given, is the
+    vocabulary inside the outermost calls. `refusals` holds the message for each name that a user
+    may well write but that is not offered.
 
     >>> parse_expression("pair(1, b=c(-2, TRUE))", {"pair": lambda a, b: (a, b)})
     (1, [-2, True])
     """
-    return _Builder(vocabulary, noun, refusals or {}).build(_syntax_tree(text), depth=0)
+    inner = None if arguments is None else _Builder(arguments, "name", refusals or {})
+    return _Builder(vocabulary, noun, refusals or {}, inner).build(_syntax_tree(text), depth=0)
 
 
 def _syntax_tree(text: str) -> ast.expr:
@@ -66,6 +73,7 @@ class _Builder:
     vocabulary: Vocabulary
     noun: str
     refusals: Mapping[str, str]
+    inner: "_Builder | None" = None
 
     def build(self, node: ast.expr, depth: int) -> Any:
         if depth > _MAX_DEPTH:
@@ -97,12 +105,13 @@ class _Builder:
             )
         if name not in self.vocabulary:
             raise InputError(self.unknown(name, may_be_text=depth > 0 and call is not node))
-        args = [self.build(arg, depth + 1) for arg in call.args]
+        inner = self.inner or self
+        args = [inner.build(arg, depth + 1) for arg in call.args]
         options: dict[str, Any] = {}
         for keyword in call.keywords:
             if keyword.arg in options:
                 raise InputError(f"{name} is given {keyword.arg} twice.")
-            options[str(keyword.arg)] = self.build(keyword.value, depth + 1)
+            options[str(keyword.arg)] = inner.build(keyword.value, depth + 1)
         return _apply(name, self.vocabulary[name], args, options)
 
     def unknown(self, name: str, may_be_text: bool) -> str:
