@@ -1,0 +1,30 @@
+"""``netzoo datasets``."""
+
+import argparse
+import shutil
+import textwrap
+
+from netzoo.cli import console
+from netzoo.data import datasets
+
+
+def run(options: argparse.Namespace) -> None:
+    """List each dataset with its credit and licence. Nothing is downloaded."""
+    catalogue = datasets.catalogue()
+    indent = " " * (max(map(len, catalogue.index)) + 2)
+    width = max(60, min(shutil.get_terminal_size().columns, 110))
+    for name, row in catalogue.iterrows():
+        source = "downloaded on first use" if row["download"] else "built in"
+        facts = f"{row['nodes']} nodes, {row['direction']}, {row['values']}; {source}"
+        console.show(f"{name:<{len(indent)}}{facts}")
+        for text in (row["description"], f"Credit: {row['credit']}", f"Licence: {row['license']}"):
+            console.show(
+                textwrap.fill(
+                    text,
+                    width,
+                    initial_indent=indent,
+                    subsequent_indent=indent,
+                    break_long_words=False,
+                    break_on_hyphens=False,
+                )
+            )

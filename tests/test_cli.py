@@ -1,0 +1,225 @@
+import csv
+import io
+import os
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import numpyro.distributions as dist
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import netzoo as nz
+from netzoo.cli import main, output
+from netzoo.cli.vocabulary import parse_model
+from netzoo.core.errors import warn
+
+TIES = "source,target,amount\na,b,2\nb,c,3\nc,d,1\n"
+COMPILE = (
+    "from netzoo.cli.cache import keep_compiled_code; keep_compiled_code(); "
+    "import jax; print(jax.jit(lambda x: x + 1)(1))"
+)
+
+
+@pytest.fixture(autouse=True)
+def own_folders(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path / "compiled"))
+    # JAX's settings would outlive the test, so the cache is only turned on in subprocesses.
+    monkeypatch.setattr("netzoo.cli.fit.keep_compiled_code", lambda: None)
+
+
+@pytest.fixture
+def probe(monkeypatch):
+    """A model exported beside netzoo's own, which records how it is called and samples nothing."""
+
+    class Result:
+        def __str__(self):
+            return "the result"
+
+        def summary(self):
+            return pd.DataFrame({"mean": [-1.5]}, index=["coef[intercept]"])
+
+        def plot(self):
+            return Figure(figsize=(1, 1))
+
+        def gof(self):
+            return SimpleNamespace(table=self.summary(), plot=self.plot)
+
+    class Probe(nz.Model):
+        calls = []
+        during_fit = staticmethod(lambda: None)
+
+        def __init__(self, terms=None, *, prior=None):
+            vars(self).update(terms=nz.terms.parse(terms), prior=prior)
+
+        def fit(self, data, **options):
+            self.calls.append((data, options))
+            self.during_fit()
+            return Result()
+
+    Probe.__abstractmethods__ = frozenset()
+    monkeypatch.setitem(vars(nz), "Probe", Probe)
+    monkeypatch.setattr(nz, "__all__", [*nz.__all__, "Probe"])
+    return Probe
+
+
+def python(*arguments, **options):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
+    return subprocess.run([sys.executable, *arguments], text=True, timeout=300, **options)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (["--help"], "datasets"),
+        (["fit", "--help"], "--draws"),
+        (["--version"], f"netzoo {nz.__version__}"),
+        (["datasets"], "karate"),
+    ],
+)
+def test_light_commands_do_not_import_jax(arguments, expected):
+    result = python("-X", "importtime", "-m", "netzoo", *arguments)
+    imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
+    assert result.returncode == 0 and expected in result.stdout
+    assert "argparse" in imported and "jax" not in imported
+
+
+def test_datasets_lists_every_name_and_credit(capsys):
+    assert main(["datasets"]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    for name, row in nz.datasets.catalogue().iterrows():
+        assert name in printed and row["credit"] in printed and row["license"] in printed
+
+
+@pytest.mark.parametrize("argument", ["datasets", "--help"])
+def test_a_closed_pipe_is_quiet(argument):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "w") as pipe:
+        result = python("-m", "netzoo", argument, stdout=pipe)
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "required: COMMAND"),
+        (["fit", "karate"], "required: MODEL"),
+        (["fit", "karate", "AME()", "--draws", "-3"], "--draws: needs a whole number of at least 1"),
+        (["fit", "karate", "AME()", "--directed", "--undirected"], "not allowed with"),
+        (["fit", "karat", "AME()"], "Did you mean 'karate'"),
+        (["fit", "absent.csv", "AME()"], "no file 'absent.csv'"),
+        (["fit", ".", "AME()"], "is a folder"),
+        (["fit", "x" * 5000, "AME()"], "xxx"),
+        (["fit", "empty.csv", "AME()"], "empty.csv"),
+        (["fit", "karate", "AME()", "--directed"], "'karate' is a dataset"),
+        (["fit", "karate", "AME()", "--out", "empty.csv/results"], "'empty.csv' is not a folder"),
+        (["fit", "karate", "AME()", "--out", ""], "needs the name of a folder"),
+        (["fit", "karate", "AMEN(rank=2)"], "Unknown model 'AMEN'. Did you mean 'AME'"),
+        (["fit", "karate", "Model()"], "Unknown model"),
+        (["fit", "karate", "AME(rank=2"], "never closed"),
+        (["fit", "karate", "AME(rnak=2)"], "Did you mean 'rank'"),
+        (["fit", "karate", "AME() + AME()"], "must be one model"),
+        (["fit", "karate", "AME(gwesp(0.5))"], "depends on other ties"),
+        (["fit", "karate", "AME(coef_prior=Normal(0, -1))"], "Bad arguments to Normal"),
+        (["fit", "karate", "AME(coef_prior=Normal('0', 1))"], "'0' is not a number"),
+        (["fit", "karate", "AME(open('made', 'w'))"], "Unknown name 'open'"),
+        (["fit", "karate", "AME(nodematch('clb'))", "--out", "results"], "Did you mean 'club'"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_bad_input_ends_in_one_line_and_leaves_nothing(arguments, message, tmp_path, capsys):
+    (tmp_path / "empty.csv").touch()
+    assert main(arguments) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("netzoo: error: ") and message in line
+    assert {path.name for path in tmp_path.iterdir()} <= {"empty.csv", "cache"}
+
+
+def test_any_exported_model_can_be_written_with_terms_and_priors(probe):
+    terms = (nz.terms.nodecov("x"), nz.terms.nodematch("g"))
+    model = parse_model("nz.Probe(nodecov('x') + nz.terms.nodematch('g'), prior=dist.Normal([0, 1], 10))")
+    assert model.terms == terms and isinstance(model.prior, dist.Normal)
+    np.testing.assert_array_equal(model.prior.loc, [0, 1])
+    assert parse_model("""Probe("nodecov('x') + nodematch('g')")""").terms == terms
+
+
+def test_options_reach_the_reader_and_the_fit(probe, tmp_path):
+    (tmp_path / "ties.csv").write_text(TIES)
+    flags = "--directed --weight amount --draws 5 --warmup 0 --chains 2 --thin 3 --seed 7 --quiet"
+    assert main(["fit", "ties.csv", "Probe()", *flags.split()]) == 0
+    ((net, options),) = probe.calls
+    assert net.directed and net.to_numpy().sum() == 6
+    assert options == {"draws": 5, "warmup": 0, "chains": 2, "thin": 3, "seed": 7, "progress": False}
+
+
+def test_notices_and_warnings_are_plain_lines(probe, tmp_path, capsys):
+    (tmp_path / "ties.csv").write_text(TIES)
+    probe.during_fit = staticmethod(lambda: warn("Not\nconverged.", nz.ConvergenceWarning))
+    assert main(["fit", "ties.csv", "Probe"]) == 0
+    printed, errors = capsys.readouterr()
+    *notices, warning = errors.splitlines()
+    assert notices and all(line.startswith("netzoo: notice: ") for line in notices)
+    assert warning == "netzoo: warning: Not converged."
+    assert printed == f"{probe.calls[0][0]!r}\n\nthe result\n"
+
+
+def test_ctrl_c_before_any_draw_is_quiet(probe, capsys):
+    def interrupt():
+        raise KeyboardInterrupt
+
+    probe.during_fit = staticmethod(interrupt)
+    assert main(["fit", "karate", "Probe()"]) == 130
+    assert capsys.readouterr().err == ""
+
+
+def test_earlier_results_are_replaced_only_with_force(probe, tmp_path, capsys):
+    # The folder has the dataset's name, which must not hide the dataset.
+    command, summary = ["fit", "karate", "Probe()", "--out", "karate"], tmp_path / "karate" / "summary.csv"
+    assert main(command) == 0
+    summary.write_text("earlier")
+    assert main(command) == 2
+    assert "--force" in capsys.readouterr().err
+    assert summary.read_text() == "earlier" and len(probe.calls) == 1
+    assert main([*command, "--force"]) == 0
+    assert pd.read_csv(summary, index_col=0).loc["coef[intercept]", "mean"] == -1.5
+
+
+def test_text_in_tables_is_not_a_spreadsheet_formula():
+    table = pd.DataFrame({"+x": [-1.5, 2.0], "note": ["@a", "b;=1"]}, pd.Index(["=1+1", " -c"], name="=n"))
+    assert list(csv.reader(io.StringIO(output.to_csv(table).decode()))) == [
+        ["'=n", "'+x", "note"],
+        ["'=1+1", "-1.5", "'@a"],
+        ["' -c", "2.0", "b;=1"],
+    ]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="XDG_CACHE_HOME moves the cache folder on Linux")
+def test_compiled_code_is_kept_in_the_users_cache_folder(tmp_path, monkeypatch):
+    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR")
+    assert python("-c", COMPILE).stdout == "2\n"
+    assert list((tmp_path / "cache" / "netzoo" / "jax").iterdir())
+
+
+def test_an_unusable_cache_folder_is_no_failure(tmp_path):
+    (tmp_path / "compiled").touch()
+    result = python("-c", COMPILE)
+    assert result.stdout == "2\n" and "cache" not in result.stderr
+
+
+def test_fit_from_end_to_end(tmp_path):
+    flags = "--draws 60 --warmup 20 --chains 2 --quiet --out results"
+    result = python("-m", "netzoo", "fit", "karate", "AME(nodematch('club'), rank=1)", *flags.split())
+    assert result.returncode == 0, result.stderr
+    assert "34 nodes" in result.stdout and "coef[nodematch.club]" in result.stdout
+    assert "netzoo: warning: " in result.stderr
+    assert all(line.startswith("netzoo: ") for line in result.stderr.splitlines())
+    results = tmp_path / "results"
+    assert pd.read_csv(results / "summary.csv", index_col=0).loc["coef[nodematch.club]", "mean"] > 0
+    assert len(pd.read_csv(results / "gof.csv")) > 0
+    assert all((results / name).read_bytes().startswith(b"\x89PNG") for name in ("overview.png", "gof.png"))
+    assert list((tmp_path / "compiled").iterdir())
