@@ -47,15 +47,8 @@ def normal_from_precision(
     return lax.linalg.triangular_solve(factor, centre + noise, left_side=True, lower=True, transpose_a=True)
 
 
-def covariance_given(
-    rng: Stream, rows: Float[Array, "n k"], degrees: Array, scale: Float[Array, "k k"]
-) -> Float[Array, "k k"]:
-    """With rows ~ N(0, Σ) and Σ ~ InverseWishart(degrees, scale), draw
-
-    Σ | rows ~ InverseWishart(degrees + n, scale + rowsᵀrows), by Bartlett's decomposition.
-    """
-    n, k = rows.shape
-    chi = jnp.sqrt(2 * rng.gamma((degrees + n - jnp.arange(k)) / 2))
-    bartlett = jnp.tril(rng.normal((k, k)), -1) + jnp.diag(chi)
-    root = lax.linalg.triangular_solve(bartlett, cholesky(scale + rows.T @ rows).T, left_side=True, lower=True)
-    return root.T @ root
+def inverse_wishart_root(rng: Stream, degrees: Array, scale: Float[Array, "k k"]) -> Float[Array, "k k"]:
+    """A matrix R such that RᵀR ~ InverseWishart(degrees, scale), by Bartlett's decomposition."""
+    chi = jnp.sqrt(2 * rng.gamma((degrees - jnp.arange(len(scale))) / 2))
+    bartlett = jnp.tril(rng.normal(scale.shape), -1) + jnp.diag(chi)
+    return lax.linalg.triangular_solve(bartlett, cholesky(scale).T, left_side=True, lower=True)

@@ -46,10 +46,23 @@ class Run:
         """The number of draws that each chain holds."""
         return (self.sweeps - self.discarded) // self.thin
 
+    @property
+    def draw_bytes(self) -> int:
+        """The size of one draw of every chain."""
+        return sum(state.position[name].nbytes for state in self.states for name in self.names)
+
     def select(self, draws: slice, **changes: Any) -> "Run":
         """The run with only some of its draws."""
-        values, stats = ({k: v[:, draws].copy() for k, v in part.items()} for part in (self.draws, self.stats))
+        values, stats = (
+            {k: v[:, draws].copy() for k, v in part.items()} for part in (self.draws, self.stats)
+        )
         return replace(self, draws=values, stats=stats, **changes)
+
+
+def require_memory(run: Run, draws: int) -> None:
+    """Refuse a number of draws that cannot be held, allowing for the copies that results make."""
+    what = f"Keeping {draws:,} draws of {len(run.states)} chains"
+    memory.require(3 * draws * run.draw_bytes, what, "Keep fewer draws; a larger thin= runs as long.")
 
 
 def num_workers(chains: int) -> int:
@@ -67,14 +80,6 @@ class Driver:
         self.run = replace(run, timing=dict(run.timing), interrupted=False)
         with timed(self.run.timing, "warmup"):
             self._stepper = Stepper(step, run.keys[0], run.states[0], run.names)
-
-    def require_memory(self, draws: int) -> None:
-        """Refuse a number of draws that cannot be held, allowing for the copies that results make."""
-        memory.require(
-            3 * self._chains * draws * self._stepper.draw_bytes,
-            f"Keeping {draws:,} draws of {self._chains} chains",
-            "Ask for fewer draws, with a larger thin= for as long a run.",
-        )
 
     def warm_up(self, tune: Callable[[int, Any], Any], steps: int) -> None:
         """Replace each chain's state by `tune(chain, state)`, which takes `steps` sweeps."""
@@ -108,7 +113,7 @@ class Driver:
         The run also ends at `max_sweeps`. The draws kept stay within a bound: on reaching it the run is
         halved, or, if the thinning is fixed, the bound is `DRAW_BYTES` alone and the run ends there.
         """
-        fitting = DRAW_BYTES // (self._chains * max(self._stepper.draw_bytes, 1))
+        fitting = DRAW_BYTES // max(self.run.draw_bytes, 1)
         bound = max(fitting if fixed_thin else min(fitting, MAX_DRAWS), FIRST_DRAWS) // 2 * 2
         self.sample(FIRST_DRAWS)
         try:

@@ -48,6 +48,12 @@ def slice_step(
         lower, upper = jnp.where(x < current, x, lower), jnp.where(x < current, upper, x)
         return count + 1, lower, upper, x, log_density(x) > level
 
-    start = (jnp.zeros((), int), jnp.asarray(lower, float), jnp.asarray(upper, float), current, jnp.array(False))
+    start = (
+        jnp.zeros((), int),
+        jnp.asarray(lower, float),
+        jnp.asarray(upper, float),
+        current,
+        jnp.array(False),
+    )
     *_, x, found = lax.while_loop(lambda carry: ~carry[4] & (carry[0] < _MAX_SHRINKS), shrink, start)
     return jnp.where(found, x, current)

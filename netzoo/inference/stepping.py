@@ -40,8 +40,8 @@ class Stepper:
     """
 
     def __init__(self, step: Step, key: PRNGKeyArray, state: Any, names: tuple[str, ...] = ()) -> None:
-        self.draw_bytes = sum(state.position[name].nbytes for name in names)
-        self.capacity = min(max(_BUFFER_BYTES // max(self.draw_bytes, 1), 1), _MAX_BUFFER)
+        draw_bytes = sum(state.position[name].nbytes for name in names)
+        self.capacity = min(max(_BUFFER_BYTES // max(draw_bytes, 1), 1), _MAX_BUFFER)
         recording = _Recording(names, self.capacity)
         example = (key, state, np.zeros(3, int))
         self._program: Callable[..., Any]
@@ -121,7 +121,9 @@ def _advance(
         return {name: state.position[name] for name in recording.names}
 
     no_stats = jax.tree.map(jnp.zeros_like, sweep.eval_shape(done, state)[1])
-    empty = jax.tree.map(lambda x: jnp.zeros((recording.capacity, *x.shape), x.dtype), (kept(state), no_stats))
+    empty = jax.tree.map(
+        lambda x: jnp.zeros((recording.capacity, *x.shape), x.dtype), (kept(state), no_stats)
+    )
     state, (values, stats) = lax.fori_loop(0, draws, record, (state, empty))
     return state, values, stats
 

@@ -1,0 +1,25 @@
+"""Starting positions that differ between chains."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import Array, PRNGKeyArray
+
+from netzoo.core.compiling import compiled
+from netzoo.inference.stream import Stream
+
+
+def scatter(key: PRNGKeyArray, centre: Mapping[str, Any], widths: Mapping[str, Any]) -> dict[str, Array]:
+    """Each variable of `centre`, moved uniformly by up to its width, if it has one."""
+    centre = {name: np.asarray(value, float) for name, value in centre.items()}
+    widths = {name: np.asarray(widths.get(name, 0), float) for name in centre}
+    program = _scatter if isinstance(key, jax.core.Tracer) else compiled(_scatter, key, centre, widths)
+    moved = program(key, centre, widths)
+    return {name: moved[name] for name in centre}
+
+
+def _scatter(key: PRNGKeyArray, centre: dict[str, Array], widths: dict[str, Array]) -> dict[str, Array]:
+    rng = Stream(key)
+    return {name: value + widths[name] * (2 * rng.uniform(value.shape) - 1) for name, value in centre.items()}

@@ -1,0 +1,6 @@
+"""The models, a folder for each family, and the base class that they extend."""
+
+from netzoo.models.ame import AME
+from netzoo.models.base import Model
+
+__all__ = ["AME", "Model"]

@@ -1,0 +1,87 @@
+"""The panels of an AME fit."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from netzoo.results import Fit, plots
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_TIES_DRAWN = 3000
+
+
+def panels(fit: Fit) -> dict[str, plots.Panel]:
+    """Coefficients, and the effects and factors that the model has."""
+    summary = fit.summary().iloc[: fit.posterior.sizes["term"]].set_axis(fit.posterior["term"].values)
+    # The intercept would dwarf the slopes.
+    shown = summary.iloc[1:] if len(summary) > 1 else summary
+    found: dict[str, plots.Panel] = {
+        "coefficients": partial(plots.intervals, summary=shown, title="Coefficients")
+    }
+    effects = [name for name in ("sender", "receiver", "effects") if name in fit.posterior]
+    if effects:
+        found["effects"] = (
+            partial(_both_effects, fit) if len(effects) == 2 else partial(_one_effect, fit, effects[0])
+        )
+    if "factor" in fit.posterior.dims:
+        found["factors"] = partial(_factors, fit)
+    return found
+
+
+def _mean(fit: Fit, name: str) -> np.ndarray:
+    return fit.posterior[name].values.mean(axis=(0, 1))
+
+
+def _cross(ax: "Axes") -> None:
+    ax.axhline(0, color=plots.GREY, linewidth=0.6)
+    ax.axvline(0, color=plots.GREY, linewidth=0.6)
+
+
+def _both_effects(fit: Fit, ax: "Axes") -> None:
+    _cross(ax)
+    plots.node_scatter(ax, np.column_stack([_mean(fit, "sender"), _mean(fit, "receiver")]), fit.data.nodes)
+    ax.set(title="Additive effects (posterior means)", xlabel="sender", ylabel="receiver")
+
+
+def _one_effect(fit: Fit, name: str, ax: "Axes") -> None:
+    mean = _mean(fit, name)
+    place = np.argsort(np.argsort(mean)) + 1
+    ax.axhline(0, color=plots.GREY, linewidth=0.6)
+    ax.vlines(place, *np.quantile(fit.posterior[name].values, [0.025, 0.975], axis=(0, 1)), color=plots.PALE)
+    plots.node_scatter(ax, np.column_stack([place, mean]), fit.data.nodes, named=6)
+    ax.set(title="Additive effects (means and 95% intervals)", xlabel="nodes in order", ylabel=name)
+
+
+def _factors(fit: Fit, ax: "Axes") -> None:
+    from matplotlib.collections import LineCollection
+
+    net = fit.data
+    names = ["sender_factors", "receiver_factors"] if net.directed else ["factors"]
+    means = [_mean(fit, name) for name in names]
+    _cross(ax)
+    ax.set_title("Factors (posterior means)")
+    if net.directed and means[0].shape[1] == 1:
+        plots.node_scatter(ax, np.hstack(means), net.nodes)
+        ax.set(xlabel="sender factor", ylabel="receiver factor")
+    elif net.directed:
+        for mean, colour, label in zip(
+            means, (plots.MAIN, plots.ACCENT), ("sender", "receiver"), strict=True
+        ):
+            plots.node_scatter(ax, mean[:, :2], net.nodes, color=colour, label=label)
+        ax.set(xlabel="factor 0", ylabel="factor 1")
+        ax.legend(frameon=False, fontsize="small")
+    else:
+        eigenvalues = _mean(fit, "eigenvalues")
+        top = np.argsort(-abs(eigenvalues))[:2]
+        labels = [f"factor {k} (eigenvalue {eigenvalues[k]:.2g})" for k in top]
+        points = means[0][:, top]
+        if len(top) == 1:
+            points, labels = np.column_stack([points, net.adjacency.sum(axis=1)]), [*labels, "sum of ties"]
+        if net.is_binary and net.num_edges <= _MAX_TIES_DRAWN:
+            ties = points[np.column_stack(net.adjacency.nonzero())]
+            ax.add_collection(LineCollection(list(ties), colors=plots.PALE, linewidths=0.4))
+        plots.node_scatter(ax, points, net.nodes)
+        ax.set(xlabel=labels[0], ylabel=labels[1])

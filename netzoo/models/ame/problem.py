@@ -1,0 +1,215 @@
+"""An AME model's options, data and priors, as the arrays that its functions work on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+from jaxtyping import Array, Float
+
+from netzoo.core import memory
+from netzoo.core.errors import InputError
+from netzoo.data import Network
+from netzoo.models.ame.correlation import ARCSINE, CorrelationPrior, correlation_prior
+from netzoo.models.caching import per_network
+from netzoo.models.conjugate_priors import (
+    CovariancePrior,
+    NormalPrior,
+    as_numbers,
+    covariance_prior,
+    normal_prior,
+    refuse,
+    unwrapped,
+)
+from netzoo.models.latent.design import Design, default_coef_prior, design_of
+from netzoo.models.latent.dyads import Dyads, dyads_of, possible_cells
+from netzoo.models.latent.links import Link, link_for
+from netzoo.terms.design import covariates
+
+if TYPE_CHECKING:
+    from netzoo.models.ame.model import AME
+
+Values = Mapping[str, Any]
+
+_WORKING_MATRICES = 40
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Problem:
+    """What a sweep needs. A part that the model leaves out has no prior."""
+
+    link: Link = field(metadata={"static": True})
+    rank: int = field(metadata={"static": True})
+    effects: tuple[str, ...] = field(metadata={"static": True})
+    """The names of the additive effects."""
+    dyads: Dyads
+    design: Design
+    coef: NormalPrior
+    effects_prior: CovariancePrior | None
+    factors: CovariancePrior | None
+    """For an undirected network, one fixed variance."""
+    eigenvalues: NormalPrior | None
+    noise: CovariancePrior | None
+    correlation: CorrelationPrior | np.ndarray | None
+
+    @property
+    def directed(self) -> bool:
+        return len(self.dyads.ties) == 2
+
+    @property
+    def num_nodes(self) -> int:
+        return len(self.dyads.informed)
+
+    @property
+    def momentum(self) -> float:
+        """Overrelaxation pays where latent ties hold the parameters back, and costs elsewhere."""
+        return MOMENTUM if self.link.hides_latent else 0.0
+
+    def with_ties(self, matrix: Float[Array, "nodes nodes"]) -> "Problem":
+        """The same problem with other ties."""
+        return Problem(**{**vars(self), "dyads": self.dyads.with_ties(matrix)})
+
+    def latent_mean(self, values: Values) -> Float[Array, "nodes nodes"]:
+        """The mean of z."""
+        total = self.design.mean(values["coef"])
+        for left, right in node_products(values):
+            total += left[:, None] * right[None, :]
+        return total
+
+    def diagonal_mean(self, values: Values) -> Float[Array, " nodes"]:
+        """The mean of z for each node with itself."""
+        return values["coef"] @ self.design.diagonal() + sum(
+            left * right for left, right in node_products(values)
+        )
+
+
+MOMENTUM = 0.9
+
+
+def node_products(values: Values) -> list[tuple[Array, Array]]:
+    """The effects and factors, as pairs of vectors whose outer products add to the mean of z."""
+    sides = {"sender": "L", "receiver": "R", "effects": "LR"}
+    effects = [(jnp.asarray(values[name]), side) for name in sides if name in values for side in sides[name]]
+    products = [(x, jnp.ones_like(x)) if side == "L" else (jnp.ones_like(x), x) for x, side in effects]
+    if "factors" in values:
+        factors = jnp.asarray(values["factors"]).T
+        products += zip(factors * values["eigenvalues"][:, None], factors, strict=True)
+    if "sender_factors" in values:
+        products += zip(
+            jnp.asarray(values["sender_factors"]).T, jnp.asarray(values["receiver_factors"]).T, strict=True
+        )
+    return products
+
+
+def residual_variance(values: Values) -> Array:
+    """σ², which is 1 where the link does not identify it."""
+    return jnp.asarray(values.get("residual_variance", 1.0))
+
+
+class Setup(NamedTuple):
+    """A problem, the coefficients' labels, the priors in use by option name, and the latent spread."""
+
+    problem: Problem
+    labels: list[str]
+    priors: dict[str, Any]
+    spread: float
+
+
+@per_network
+def set_up(model: "AME", net: Network) -> Setup:
+    """Check a model against a network, and fill in its default priors."""
+    _check(model, net)
+    link, dyads = link_for(model.family, net), dyads_of(net)
+    columns = covariates(model.terms, net)
+    design = design_of(columns, net.num_nodes)
+    centre, spread = link.latent_scale(np.asarray(dyads.ties[dyads.observed]))
+    effects: tuple[str, ...] = ("effects",) * model.sender_effects
+    if net.directed:
+        effects = ("sender",) * model.sender_effects + ("receiver",) * model.receiver_effects
+
+    defaults = _default_priors(model, net.directed, link, len(effects), spread)
+    defaults["coef_prior"] = default_coef_prior(design, possible_cells(net), centre, spread)
+    priors = {
+        name: prior if getattr(model, name) is None else getattr(model, name)
+        for name, prior in defaults.items()
+    }
+
+    def read(name: str, reader: Any, *size: int) -> Any:
+        return reader(name, priors[name], *size) if name in priors else None
+
+    problem = Problem(
+        link=link,
+        rank=model.rank,
+        effects=effects,
+        dyads=dyads,
+        design=design,
+        coef=read("coef_prior", normal_prior, len(columns)),
+        effects_prior=read("effects_prior", _effects_prior(effects), len(effects)),
+        factors=read("factors_prior", covariance_prior if net.directed else _factor_variance, 2 * model.rank),
+        eigenvalues=read("eigenvalues_prior", normal_prior, model.rank),
+        noise=read("noise_prior", covariance_prior, 1),
+        correlation=read("correlation_prior", correlation_prior),
+    )
+    return Setup(problem, [column.label for column in columns], priors, spread)
+
+
+def _check(model: "AME", net: Network) -> None:
+    n = net.num_nodes
+    if model.rank > n:
+        raise InputError(f"rank={model.rank} is above the number of nodes, {n}. Ranks from 1 to 4 are usual.")
+    if not net.directed and model.sender_effects != model.receiver_effects:
+        raise InputError(
+            "An undirected network has one effect for each node. "
+            "Set sender_effects and receiver_effects alike, or make the network directed."
+        )
+    memory.require(
+        8 * n**2 * (_WORKING_MATRICES + 3 * len(model.terms)),
+        f"An AME model of {n:,} nodes",
+        "It keeps a value for every pair of nodes, so fit a part of the network.",
+    )
+    if not net.impossible.nnz < n * (n - 1):
+        raise InputError("Every pair of this network is impossible. Check the sense of the impossible= mask.")
+
+
+def _default_priors(model: "AME", directed: bool, link: Link, effects: int, spread: float) -> dict[str, Any]:
+    """A prior for each part that the model has."""
+    priors: dict[str, Any] = {}
+    if effects == 2:
+        priors["effects_prior"] = dist.InverseWishart(4.0, spread**2 * np.eye(2), validate_args=False)
+    elif effects:
+        priors["effects_prior"] = dist.InverseGamma(1.5, spread**2 / 2, validate_args=False)
+    if model.rank and directed:
+        size = 2 * model.rank
+        priors["factors_prior"] = dist.InverseWishart(size + 2.0, spread * np.eye(size), validate_args=False)
+    elif model.rank:
+        priors["factors_prior"] = dist.Normal(0.0, 1.0, validate_args=False)
+        priors["eigenvalues_prior"] = dist.Normal(0.0, spread, validate_args=False)
+    if link.has_scale:
+        priors["noise_prior"] = dist.InverseGamma(1.0, spread**2 / 10, validate_args=False)
+    if directed and model.dyadic_correlation:
+        priors["correlation_prior"] = ARCSINE.distribution()
+    return priors
+
+
+def _effects_prior(effects: tuple[str, ...]) -> Any:
+    def read(name: str, prior: Any, size: int) -> CovariancePrior:
+        # With one kind of effect switched off, a prior for both still says what the other's should be.
+        joint = isinstance(prior, dist.InverseWishart) and prior.event_shape == (2, 2)
+        if joint and effects in (("sender",), ("receiver",)):
+            return covariance_prior(name, prior, 2).marginal(int(effects == ("receiver",)))
+        return covariance_prior(name, prior, size)
+
+    return read
+
+
+def _factor_variance(name: str, prior: Any, size: int) -> CovariancePrior:
+    base, variance = unwrapped(prior), as_numbers(prior)
+    if isinstance(base, dist.Normal) and base.shape() == () and float(base.loc) == 0:
+        variance = np.asarray(base.scale, float) ** 2
+    if variance is None or variance.ndim or not 0 < variance < np.inf:
+        refuse(name, prior, "Normal(0, sd), or a number for the variance, when the network is undirected")
+    return CovariancePrior(None, variance.reshape(1, 1))

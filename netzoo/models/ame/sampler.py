@@ -1,0 +1,128 @@
+"""The order of an AME sweep, and where its chains start."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import PRNGKeyArray
+from scipy.sparse.linalg import eigsh, svds
+
+from netzoo.inference import Update, gibbs
+from netzoo.inference.starting import scatter
+from netzoo.models.ame import covariances, directed, residuals, undirected
+from netzoo.models.ame.correlation import CorrelationPrior
+from netzoo.models.ame.problem import Problem
+
+if TYPE_CHECKING:
+    from blackjax.base import SamplingAlgorithm
+
+
+def kernel(problem: Problem) -> "SamplingAlgorithm":
+    """One sweep. The order matters: see `residuals`."""
+    hidden, effects, rank = problem.link.hides_latent, bool(problem.effects), bool(problem.rank)
+    collapsed = hidden and isinstance(problem.correlation, CorrelationPrior)
+    steps: list[tuple[bool, Update]] = [
+        (effects, Update("effect_covariance", covariances.effect_covariance)),
+        (rank and problem.directed, Update("factor_covariance", covariances.factor_covariance)),
+        (rank and not problem.directed, Update("uninformed_factors", covariances.uninformed_factors)),
+        (hidden, Update("intercept", residuals.shift_intercept)),
+        (collapsed, Update("correlation", residuals.latent_ties_and_correlation)),
+        (not collapsed, Update("latent_ties", residuals.latent_ties)),
+        (problem.noise is not None or problem.correlation is not None, Update("noise", residuals.noise)),
+        (True, Update("impute", residuals.impute)),
+    ]
+    if problem.directed:
+        steps += [
+            (not rank, Update("regression", directed.regression)),
+            (rank, Update("sender_side", directed.sender_side)),
+            (rank, Update("receiver_side", directed.receiver_side)),
+        ]
+    else:
+        steps += [
+            (rank, Update("nodes", undirected.node_by_node)),
+            (True, Update("regression", undirected.regression)),
+            (rank and effects, Update("translate", undirected.translate)),
+            (rank, Update("rescale", undirected.rescale)),
+        ]
+    return gibbs([update for used, update in steps if used], problem, prepare=partial(_with_latent, problem))
+
+
+def initial_position(problem: Problem, spread: float, key: PRNGKeyArray) -> dict[str, Any]:
+    """A rough fit to the data, scattered by a good deal more than the posterior's width."""
+    centre = _rough_fit(problem, spread)
+    widths: dict[str, Any] = dict.fromkeys(problem.effects, spread / 2)
+    widths["coef"] = spread / 2 * problem.num_nodes / np.sqrt(problem.design.gram.diagonal())
+    widths |= {"sender_factors": np.sqrt(spread) / 4, "receiver_factors": np.sqrt(spread) / 4}
+    if problem.eigenvalues is not None and problem.factors is not None:
+        widths["factors"] = np.sqrt(problem.factors.scale[0, 0]) / 4
+    if isinstance(prior := problem.correlation, CorrelationPrior):
+        widths["dyadic_correlation"] = (prior.high - prior.low) / 4
+    return scatter(key, centre, widths)
+
+
+def _with_latent(problem: Problem, position: dict[str, Any]) -> dict[str, Any]:
+    """The position with z in the layout by pair. It may come as a matrix, or not at all."""
+    latent = position.get("latent")
+    if latent is None:
+        latent = _rough_latent(problem)
+    elif len(latent) == problem.num_nodes:
+        latent = problem.dyads.gather(jnp.asarray(latent))
+    return {**position, "latent": latent}
+
+
+def _rough_latent(problem: Problem) -> np.ndarray:
+    ties, observed = np.asarray(problem.dyads.ties), np.asarray(problem.dyads.observed)
+    known = problem.link.rough_latent(ties[observed])
+    latent = np.full(ties.shape, known.mean() if len(known) else 0.0)
+    latent[observed] = known
+    return latent
+
+
+def _rough_fit(problem: Problem, spread: float) -> dict[str, Any]:
+    """Least squares, then row and column means, then the leading singular vectors of what is left."""
+    n, design, prior = problem.num_nodes, problem.design, problem.coef
+    latent = _rough_latent(problem)
+    z = latent.ravel()[problem.dyads.slots]
+    np.fill_diagonal(z, latent.mean())
+    coef = np.linalg.solve(
+        design.gram / spread**2 + prior.precision, design.inner(z) / spread**2 + prior.precision @ prior.mean
+    )
+    z -= design.mean(coef)
+    values: dict[str, Any] = {"coef": coef}
+    for name in problem.effects:
+        values[name] = z.mean(axis=int(name != "receiver"))
+        z -= (name != "receiver") * values[name][:, None] + (name != "sender") * values[name][None, :]
+    if problem.effects:
+        values |= covariances.covariance_entries(spread**2 * np.eye(len(problem.effects)), problem)  # type: ignore[arg-type]
+    if problem.factors is not None:
+        left, singular, right = _leading(z, problem.rank, problem.directed)
+        if problem.directed:
+            values |= {
+                "sender_factors": left * np.sqrt(singular),
+                "receiver_factors": right * np.sqrt(singular),
+            }
+            values["factor_covariance"] = spread * np.eye(2 * problem.rank)
+        else:
+            square = n * problem.factors.scale[0, 0]
+            values |= {"factors": left * np.sqrt(square), "eigenvalues": singular / square}
+    if problem.noise is not None:
+        values["residual_variance"] = problem.noise.scale[0, 0] if problem.noise.fixed else spread**2
+    if isinstance(problem.correlation, CorrelationPrior):
+        values["dyadic_correlation"] = (problem.correlation.low + problem.correlation.high) / 2
+    elif problem.correlation is not None:
+        values["dyadic_correlation"] = problem.correlation
+    return values
+
+
+def _leading(matrix: np.ndarray, rank: int, directed: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The largest singular triples; for a symmetric matrix, the signed eigenvalues and their vectors."""
+    iterate = len(matrix) > 20 * rank + 100 and matrix.any()
+    start = np.random.default_rng(0).normal(size=len(matrix))
+    if directed:
+        left, values, right = svds(matrix, rank, tol=1e-2, v0=start) if iterate else np.linalg.svd(matrix)
+    else:
+        values, left = eigsh(matrix, rank, tol=1e-2, v0=start) if iterate else np.linalg.eigh(matrix)
+        right = left.T
+    top = np.argsort(-abs(values))[:rank]
+    return left[:, top], values[top], right[top].T

@@ -1,0 +1,27 @@
+"""Remembering what a model has derived from a network. Both are immutable."""
+
+import threading
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+from netzoo.data import Network
+
+T = TypeVar("T")
+
+
+def per_network(function: Callable[[Any, Network], T]) -> Callable[[Any, Network], T]:
+    """Cache `function(model, net)` while both live. The result must refer to neither, or they never die."""
+    results: WeakKeyDictionary[Any, WeakKeyDictionary[Network, T]] = WeakKeyDictionary()
+    lock = threading.RLock()
+
+    @wraps(function)
+    def cached(model: Any, net: Network) -> T:
+        with lock:
+            known = results.setdefault(model, WeakKeyDictionary())
+            if net not in known:
+                known[net] = function(model, net)
+            return known[net]
+
+    return cached

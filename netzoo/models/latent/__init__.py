@@ -1,0 +1,1 @@
+"""Parts of the models that observe a latent Gaussian sociomatrix through a link."""

@@ -1,0 +1,87 @@
+"""A regression on a sociomatrix, in which node covariates are never expanded to matrices."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import numpyro.distributions as dist
+from jaxtyping import Array, Float
+
+from netzoo.terms.design import Covariate
+
+
+class Design(NamedTuple):
+    """Covariates X_l[i, j] = rows[l, i] + columns[l, j] + Σ_d select[l, d] dyads[d, i, j].
+
+    The methods work on NumPy and JAX arrays alike. Sums run over all cells, the diagonal included.
+    """
+
+    rows: Any
+    columns: Any
+    dyads: Any
+    select: Any
+    gram: Any
+    """<X_l, X_m>."""
+    mirrored_gram: Any
+    """<X_l, X_mᵀ>."""
+
+    def mean(self, coef: Float[Array, " terms"]) -> Float[Array, "nodes nodes"]:
+        """Σ_l coef[l] X_l."""
+        total = (coef @ self.rows)[:, None] + (coef @ self.columns)[None, :]
+        if len(self.dyads):
+            total += ((coef @ self.select)[:, None, None] * self.dyads).sum(axis=0)
+        return total
+
+    def diagonal(self) -> Float[Array, "terms nodes"]:
+        """The covariates of each node with itself. Dyadic ones are 0 there."""
+        return self.rows + self.columns
+
+    def at(self, i: np.ndarray, j: np.ndarray) -> Float[np.ndarray, "terms pairs"]:
+        """The covariates of some pairs."""
+        return self.rows[:, i] + self.columns[:, j] + self.select @ self.dyads[:, i, j]
+
+    def times(
+        self, basis: Float[Array, "nodes k"], transposed: bool = False
+    ) -> Float[Array, "terms nodes k"]:
+        """X_l @ basis, or X_lᵀ @ basis."""
+        rows, columns = (self.columns, self.rows) if transposed else (self.rows, self.columns)
+        total = rows[:, :, None] * basis.sum(axis=0)[None, None, :] + (columns @ basis)[:, None, :]
+        for matrix, select in zip(self.dyads, self.select.T, strict=True):
+            total += select[:, None, None] * ((basis.T @ matrix).T if transposed else matrix @ basis)[None]
+        return total
+
+    def inner(self, matrix: Float[Array, "nodes nodes"]) -> Float[Array, " terms"]:
+        """<X_l, matrix>."""
+        total = self.rows @ matrix.sum(axis=1) + self.columns @ matrix.sum(axis=0)
+        if len(self.dyads):
+            total += self.select @ (self.dyads.reshape(len(self.dyads), -1) @ matrix.ravel())
+        return total
+
+
+def design_of(covariates: Sequence[Covariate], num_nodes: int) -> Design:
+    """The covariates, stacked, with their inner products."""
+    zero = np.zeros(num_nodes)
+    dyadic = [index for index, covariate in enumerate(covariates) if covariate.dyad is not None]
+    design = Design(
+        rows=np.array([zero if x.row is None else x.row for x in covariates]),
+        columns=np.array([zero if x.column is None else x.column for x in covariates]),
+        dyads=np.array([covariates[index].dyad for index in dyadic]).reshape(-1, num_nodes, num_nodes),
+        select=np.eye(len(covariates))[:, dyadic],
+        gram=None,
+        mirrored_gram=None,
+    )
+    dense: Any = (design.mean(unit) for unit in np.eye(len(covariates)))
+    gram, mirrored = np.array([(design.inner(x), design.inner(x.T)) for x in dense]).swapaxes(0, 1)
+    return design._replace(gram=gram, mirrored_gram=mirrored)
+
+
+def default_coef_prior(design: Design, possible: np.ndarray, centre: float, spread: float) -> dist.Normal:
+    """Independent normals that follow the scales of the outcome and of each covariate.
+
+    A slope's standard deviation is 2.5 spreads for one standard deviation of its covariate. The intercept,
+    which comes first, is wide enough to offset each slope times its covariate's mean.
+    """
+    dense: Any = (design.mean(unit)[possible] for unit in np.eye(len(design.rows))[1:])
+    means, sds = np.array([(x.mean(), x.std()) for x in dense]).reshape(-1, 2).T
+    scale = 2.5 * spread * np.append(np.sqrt(1 + np.sum((means / sds) ** 2)), 1 / sds)
+    return dist.Normal(np.append(centre, np.zeros(len(sds))), scale, validate_args=False)

@@ -1,0 +1,64 @@
+"""The distribution of a sociomatrix, for the site `y` of a generative function."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+from jaxtyping import Array, Bool, Float
+
+from netzoo.models.latent.links import Link
+
+
+class LatentTies(dist.Distribution):
+    """Ties observed through `link` from z = `latent_mean` + noise, correlated by `rho` within a pair.
+
+    A sample has a tie for each `possible` pair and 0 elsewhere, and z is its intermediate. The density
+    counts the `observed` pairs that are not NaN, with z integrated out.
+    """
+
+    support = dist.constraints.independent(dist.constraints.real, 2)
+    pytree_data_fields = ("latent_mean", "sd", "rho", "possible", "observed")
+    pytree_aux_fields = ("link", "directed")
+
+    def __init__(
+        self,
+        link: Link,
+        latent_mean: Float[Array, "nodes nodes"],
+        sd: Any,
+        rho: Any,
+        *,
+        directed: bool,
+        possible: Bool[np.ndarray, "nodes nodes"],
+        observed: Bool[np.ndarray, "nodes nodes"],
+    ) -> None:
+        self.link, self.latent_mean, self.sd, self.rho = link, latent_mean, sd, rho
+        self.directed, self.possible, self.observed = directed, possible, observed
+        super().__init__(event_shape=latent_mean.shape, validate_args=False)
+
+    def sample_with_intermediates(
+        self, key: Any, sample_shape: tuple[int, ...] = ()
+    ) -> tuple[Array, list[Any]]:
+        noise = jax.random.normal(key, (*sample_shape, *self.event_shape))
+        if self.rho is not None:
+            noise = jnp.triu(noise) + jnp.tril(self.rho * noise.mT + jnp.sqrt(1 - self.rho**2) * noise, -1)
+        latent = self.latent_mean + self.sd * noise
+        if not self.directed:
+            latent = jnp.triu(latent) + jnp.triu(latent, 1).mT
+        return jnp.where(self.possible, self.link.observe(latent), 0), [latent]
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        return self.sample_with_intermediates(key, sample_shape)[0]
+
+    def log_prob(self, value: Any, intermediates: Any = None) -> Array:
+        ends = np.stack(np.triu_indices(self.event_shape[0], 1))
+        rows, columns = (ends, ends[::-1]) if self.directed else (ends[:1], ends[1:])
+
+        def total(ties: Array) -> Array:
+            ties = jnp.where(self.observed, ties, jnp.nan)[rows, columns]
+            return self.link.pair_log_likelihood(
+                ties, self.latent_mean[rows, columns], self.sd, self.rho
+            ).sum()
+
+        return jnp.vectorize(total, signature="(n,n)->()")(jnp.asarray(value, float))

@@ -1,0 +1,41 @@
+"""The probability of a quadrant under a bivariate normal, with small relative error in the tails."""
+
+import math
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array
+
+from netzoo.inference.truncated import log_tail
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
+
+
+def log_orthant(h: Array, k: Array, sign: Array, rho: Array) -> Array:
+    """log P(X < h, Y < k) for standard normals with correlation r = `sign` × `rho`, a scalar.
+
+    The probability's derivative in r is the density at (h, k) (Plackett, "A reduction formula for normal
+    multivariate integrals"). Integrating upwards, from r = 0 or for negative r from r = -1, adds only
+    positive terms. With r = sin θ the integrand is exp(-(h+k)² / 4(1+r) - (h-k)² / 4(1-r)) / 2π.
+    """
+    positive = sign * rho >= 0
+    angle = jnp.arcsin(jnp.where(rho >= 0, rho, -rho))
+    # Angles are measured from -π/2, so that 1 + r and 1 - r keep their precision near r = -1.
+    nodes = (_NODES + 1) / 2
+    halves = jnp.stack([math.pi / 2 + angle * nodes, (math.pi / 2 - angle) * nodes]) / 2
+    plus, minus = 1 / (8 * jnp.sin(halves) ** 2), 1 / (8 * jnp.cos(halves) ** 2)
+    chosen = positive[..., None]
+    exponents = -((h + k)[..., None] ** 2) * jnp.where(chosen, plus[0], plus[1])
+    exponents -= (h - k)[..., None] ** 2 * jnp.where(chosen, minus[0], minus[1])
+    width = jnp.where(positive, jnp.arcsin(sign * rho), math.pi / 2 + jnp.arcsin(sign * rho))
+
+    # At r = -1 the probability is Φ(low) - Φ(-high), or 0 if that is negative.
+    low, high = log_tail(-jnp.minimum(h, k)), jnp.maximum(h, k)
+    gap = jnp.where(positive | (h + k <= 0), -1, log_tail(high) - low)
+    log_start = low + jnp.where(positive, log_tail(-high), jnp.log(-jnp.expm1(jnp.minimum(gap, -1e-30))))
+    log_start = jnp.where(positive | (h + k > 0), log_start, -jnp.inf)
+
+    top = lax.stop_gradient(jnp.maximum(log_start, exponents.max(axis=-1)))
+    integral = width / (4 * math.pi) * jnp.sum(jnp.exp(exponents - top[..., None]) * _WEIGHTS, axis=-1)
+    return top + jnp.log(jnp.exp(log_start - top) + integral)

@@ -1,0 +1,75 @@
+"""Networks drawn from a model's prior."""
+
+from collections.abc import Callable, Mapping
+from numbers import Number
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+from numpyro import handlers
+
+from netzoo.core.compiling import float64
+from netzoo.core.errors import InputError, listing, suggest, whole_number
+from netzoo.data import Network, as_network
+
+_ATTEMPTS = 200
+
+
+def template(net_or_num_nodes: Any, directed: bool) -> Network:
+    """The network whose shape a simulation takes."""
+    if isinstance(net_or_num_nodes, Number):
+        return Network.empty(net_or_num_nodes, directed=directed)  # type: ignore[arg-type]
+    net = as_network(net_or_num_nodes)
+    if directed and not net.directed:
+        raise InputError(
+            "directed=True applies to a number of nodes, but this network is undirected. "
+            "Build it with nz.Network(data, directed=True)."
+        )
+    return net
+
+
+@float64
+def from_prior(
+    generative: Callable[..., Any], values: Mapping[str, Any], seed: int
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The ties and the other variables of one run of `generative`, with `values` held fixed.
+
+    A drawn value can contradict fixed ones, as a covariance can two variances. The run is then repeated.
+    """
+    key = jax.random.key(whole_number("seed", seed, 0))
+
+    def run(attempt: int, fixed: Mapping[str, Any]) -> dict[str, Any]:
+        seeded = handlers.seed(generative, jax.random.fold_in(key, attempt))
+        with numpyro.validation_enabled(False):
+            sites = handlers.trace(handlers.substitute(seeded, data=dict(fixed))).get_trace()
+        return {name: site for name, site in sites.items() if site["type"] in ("sample", "deterministic")}
+
+    shapes = jax.eval_shape(lambda: {name: site["value"] for name, site in run(0, {}).items() if name != "y"})
+    fixed = {name: _conform(name, value, shapes) for name, value in values.items()}
+    for attempt in range(_ATTEMPTS if fixed else 1):
+        sites = run(attempt, fixed)
+        drawn = jax.tree.leaves([(site["value"], site.get("intermediates")) for site in sites.values()])
+        if not any(np.isnan(value).any() for value in drawn):
+            variables = {name: np.asarray(site["value"]) for name, site in sites.items()}
+            return variables.pop("y"), variables
+    if not fixed:
+        raise InputError("The prior drew values that overflow. Use narrower priors, or fix their variables.")
+    raise InputError(
+        f"The model cannot take these values of {listing(fixed)}. Check that variances are positive, "
+        "that correlations lie between -1 and 1, and that probabilities lie between 0 and 1."
+    )
+
+
+def _conform(name: str, value: Any, shapes: Mapping[str, jax.ShapeDtypeStruct]) -> jax.Array:
+    if name not in shapes:
+        raise InputError(f"This model has no variable {name!r} to fix. {suggest(name, shapes)}")
+    shape, dtype = shapes[name].shape, shapes[name].dtype
+    try:
+        array = np.broadcast_to(np.asarray(value, float), shape)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number or an array of numbers of shape {shape}.") from None
+    if not np.isfinite(array).all() or (array.astype(dtype) != array).any():
+        raise InputError(f"{name} must hold {'finite' if dtype.kind == 'f' else 'whole'} numbers.")
+    return jnp.asarray(array, dtype)

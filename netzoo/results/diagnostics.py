@@ -1,0 +1,71 @@
+"""The summary table, and whether a run has converged."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from netzoo.results.arviz_bridge import ess_and_r_hat
+
+TARGET_ESS = 400
+TARGET_R_HAT = 1.01
+
+Traces = Mapping[str, np.ndarray]
+
+
+class Verdict(NamedTuple):
+    """How many times longer a run seems to need to be, and why. At most 1 means converged."""
+
+    shortfall: float
+    reason: str
+
+
+def traces(posterior: xr.Dataset, names: Iterable[str]) -> dict[str, np.ndarray]:
+    """A (chain, draw) array for each entry of the named variables, labelled like `coef[intercept]`."""
+    found = {}
+    for name in names:
+        variable = posterior[name]
+        flat = variable.values.reshape(*variable.shape[:2], -1)
+        entries = itertools.product(*(variable[dim].values for dim in variable.dims[2:]))
+        for index, entry in enumerate(entries):
+            found[f"{name}[{', '.join(map(str, entry))}]" if entry else name] = flat[..., index]
+    return found
+
+
+def summarise(quantities: Traces) -> pd.DataFrame:
+    """Mean, standard deviation, 95% interval, bulk ESS and R-hat. A constant has neither of the last two."""
+    rows = {}
+    for label, trace in quantities.items():
+        draws = trace.astype(float)
+        if _is_constant(draws):
+            value = draws.flat[0]
+            rows[label] = [value, 0.0, value, value, np.nan, np.nan]
+        else:
+            interval = np.quantile(draws, [0.025, 0.975])
+            rows[label] = [draws.mean(), draws.std(ddof=1), *interval, *ess_and_r_hat(draws)]
+    columns = ["mean", "sd", "lower", "upper", "ess", "r_hat"]
+    return pd.DataFrame(list(rows.values()), index=list(rows), columns=columns, dtype=float)
+
+
+def judge(quantities: Traces) -> Verdict:
+    """The verdict on the quantity that is furthest from the targets."""
+    verdicts = [Verdict(0.0, "")]
+    for label, trace in quantities.items():
+        if not np.isfinite(trace).all():
+            return Verdict(np.inf, f"{label} has draws that are not finite")
+        if trace.shape[1] >= 4 and _is_constant(trace):
+            continue
+        ess, r_hat = ess_and_r_hat(trace.astype(float))
+        if np.isnan(ess + r_hat):
+            return Verdict(np.inf, f"{label} has too few draws to judge")
+        # R-hat's excess over 1 falls in proportion to the length of the run.
+        shortfall = max(TARGET_ESS / ess, (r_hat - 1) / (TARGET_R_HAT - 1))
+        verdicts.append(Verdict(shortfall, f"{label} has R-hat {r_hat:.3f} and ESS {ess:.0f}"))
+    return max(verdicts)
+
+
+def _is_constant(trace: np.ndarray) -> bool:
+    return bool((trace == trace.flat[0]).all())

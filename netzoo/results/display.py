@@ -1,0 +1,24 @@
+"""A fit as text and as HTML."""
+
+from collections.abc import Callable, Sequence
+from html import escape
+
+import pandas as pd
+
+_FORMATS: dict[str, Callable[[float], str]] = {
+    **dict.fromkeys(("mean", "sd", "lower", "upper"), "{:.4g}".format),
+    "ess": "{:.0f}".format,
+    "r_hat": "{:.3f}".format,
+}
+
+
+def as_text(lines: Sequence[str], summary: pd.DataFrame) -> str:
+    """Heading lines above the summary."""
+    return "\n".join([*lines, "", summary.to_string(formatters=_FORMATS, na_rep="", col_space=9)])
+
+
+def as_html(lines: Sequence[str], summary: pd.DataFrame) -> str:
+    """The same for a notebook. The classes keep MathJax away from users' labels."""
+    heading = "<br>".join([f"<code>{escape(lines[0])}</code>", *map(escape, lines[1:])])
+    table = summary.to_html(formatters=_FORMATS, na_rep="", border=0)
+    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{heading}</p>{table}</div>'

@@ -1,0 +1,136 @@
+"""The result of fitting any model."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from netzoo.core.errors import InputError, suggest, whole_number
+from netzoo.data import Network
+from netzoo.results import arviz_bridge, diagnostics, display, gof, plots, prediction
+from netzoo.results.idata import pointwise_groups
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Fit:
+    """Posterior draws of a model of a network. `Model.fit` makes one.
+
+    Attributes
+    ----------
+    model : Model
+        The model, with the family and the priors that were used.
+    data : Network
+    posterior : xarray.Dataset
+        The draws, with dimensions `chain`, `draw` and labelled ones such as `term` and `node`.
+    converged : bool
+        Whether the summary's rows and the log-likelihood reached R-hat < 1.01 and a bulk ESS of 400.
+    timing : dict
+        Seconds spent on `compile`, `warmup` and `sampling`.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        data: Network,
+        posterior: xr.Dataset,
+        *,
+        sample_stats: xr.Dataset,
+        timing: dict[str, float],
+        verdict: diagnostics.Verdict,
+        resume: Callable[[int, bool], "Fit"],
+    ) -> None:
+        self.model, self.data, self.posterior, self.timing = model, data, posterior, timing
+        self.converged = bool(verdict.shortfall <= 1)
+        self._sample_stats, self._verdict, self._resume = sample_stats, verdict, resume
+
+    def summary(self) -> pd.DataFrame:
+        """The identified global quantities: mean, sd, 95% equal-tailed interval, bulk ESS and R-hat."""
+        return self._summary.copy()
+
+    @cached_property
+    def idata(self) -> Any:
+        """The fit in the installed ArviZ's container, with the pointwise log-likelihood of each pair."""
+        pointwise = pointwise_groups(self.model.pair_log_likelihood, self.data, self.posterior)
+        return arviz_bridge.container(
+            {"posterior": self.posterior, "sample_stats": self._sample_stats, **pointwise}
+        )
+
+    def loo(self) -> Any:
+        """ArviZ's PSIS-LOO estimate of how well the model predicts a pair that it has not seen."""
+        if not hasattr(self.idata, "log_likelihood"):
+            raise InputError(
+                "PSIS-LOO needs the pointwise log-likelihood, which does not fit in memory. "
+                "Mark some pairs as unobserved instead, and score predict(pairs) on them."
+            )
+        if not self.idata.log_likelihood.sizes["pair"]:
+            raise InputError("PSIS-LOO needs observed pairs, and this network has none.")
+        return arviz_bridge.loo(self.idata)
+
+    def predict(self, pairs: Iterable[Any] | None = None) -> pd.DataFrame | np.ndarray:
+        """The posterior mean of each tie: a square DataFrame, or an array for a sequence of label pairs.
+
+        The diagonal and impossible pairs are NaN.
+        """
+        if pairs is None:
+            return prediction.predict_all(self.model.pair_mean, self.data, self._draws)
+        return prediction.predict_pairs(self.model.pair_mean, self.data, self._draws, pairs)
+
+    def simulate(self, n: int = 1, seed: int = 0) -> list[Network]:
+        """`n` networks from the posterior predictive distribution, with the unobserved pairs filled in."""
+        return list(self._replicates(n, seed))
+
+    def gof(self, n: int = 200, seed: int = 0) -> gof.GoodnessOfFit:
+        """The network's statistics beside those of `n` simulated networks; see `.table` and `.plot()`."""
+        return gof.check(self.model.gof_statistics, self.data, self._replicates(n, seed))
+
+    def plot(self, kind: str | None = None) -> "Figure":
+        """An overview figure, or the one panel of it that `kind` names."""
+        panels = self.model.panels(self)
+        if len(ess := self._summary["ess"].dropna()):
+            slowest = ess.idxmin()
+            panels["trace"] = partial(plots.trace, draws=self._traces[slowest], label=slowest)
+        if kind is not None and kind not in panels:
+            raise InputError(f"This fit has no plot called {kind!r}. {suggest(kind, panels)}")
+        return plots.figure(panels if kind is None else {kind: panels[kind]})
+
+    def extend(self, draws: int, *, progress: bool = True) -> "Fit":
+        """A new fit, with each chain continued for `draws` more draws."""
+        return self._resume(whole_number("draws", draws, 1), progress)
+
+    @property
+    def _draws(self) -> dict[str, np.ndarray]:
+        return {str(name): variable.values for name, variable in self.posterior.items()}
+
+    @property
+    def _traces(self) -> dict[str, np.ndarray]:
+        return diagnostics.traces(self.posterior, self.model.summary_variables(self.posterior))
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        return diagnostics.summarise(self._traces)
+
+    def _replicates(self, n: int, seed: int) -> Iterator[Network]:
+        n, seed = whole_number("n", n, 1), whole_number("seed", seed, 0)
+        return prediction.replicates(self.model.generative(self.data), self.data, self._draws, n, seed)
+
+    def _heading(self) -> list[str]:
+        net, sizes, attrs = self.data, self.posterior.sizes, self.posterior.attrs
+        direction = "directed" if net.directed else "undirected"
+        return [
+            repr(self.model),
+            f"Fitted to {net.name or 'a network'}: {net.num_nodes:,} nodes, {net.num_edges:,} {direction} ties",
+            f"{sizes['chain']} × {sizes['draw']:,} draws, thinned by {attrs['thin']}, after {attrs['warmup']:,} "
+            f"warm-up sweeps; {sum(self.timing.values()):.1f} s, with {self.timing['compile']:.1f} s compiling",
+            "Converged" if self.converged else f"NOT CONVERGED: {self._verdict.reason}",
+        ]
+
+    def __repr__(self) -> str:
+        return display.as_text(self._heading(), self._summary)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._heading(), self._summary)

@@ -1,0 +1,89 @@
+"""A model's pair functions, evaluated over many draws and pairs in bounded memory."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from jax import lax
+from jaxtyping import Int
+
+from netzoo.core.compiling import float64, hoisted
+from netzoo.data import Network
+
+Pairs = Int[np.ndarray, "pairs 2"]
+PairFunction = Callable[[Network, Mapping[str, Any], Pairs], Any]
+
+_PAIRS_AT_ONCE = 2**16
+_DRAWS_AT_ONCE = 64
+
+
+def is_observed(net: Network, pairs: Pairs) -> np.ndarray:
+    """Whether each pair is observed in at least one direction."""
+    i, j = pairs.T
+    return ~(np.isnan(net.ties_at(i, j)) & np.isnan(net.ties_at(j, i)))
+
+
+def observed_pairs(net: Network) -> Pairs:
+    """The units of the pointwise log-likelihood: each observed pair once, as positions i < j."""
+    pairs = np.column_stack(np.triu_indices(net.num_nodes, 1))
+    return pairs[is_observed(net, pairs)]
+
+
+def watched_pairs(net: Network, size: int = 256) -> Pairs:
+    """A fixed sample of pairs for the convergence check, of which up to half are ties.
+
+    Its length depends on nothing but `size`, so that one compiled program serves every network.
+    """
+    rng, ties = np.random.default_rng(0), np.column_stack(net.adjacency.nonzero())
+    first = rng.integers(net.num_nodes, size=size)
+    pairs = np.column_stack([first, (first + rng.integers(1, net.num_nodes, size)) % net.num_nodes])
+    if len(ties):
+        pairs[: size // 2] = rng.choice(ties, size // 2)
+    return np.sort(pairs, axis=1)
+
+
+@float64
+def each_draw(
+    function: PairFunction, net: Network, draws: Mapping[str, np.ndarray], pairs: Pairs
+) -> np.ndarray:
+    """The function's values, of shape (chain, draw, pairs)."""
+    chains, length = next(iter(draws.values())).shape[:2]
+    values = np.empty((chains * length, len(pairs)))
+    for rows, columns, block in _blocks(function, net, draws, pairs):
+        values[rows, columns] = block
+    return values.reshape(chains, length, len(pairs))
+
+
+@float64
+def average(
+    function: PairFunction, net: Network, draws: Mapping[str, np.ndarray], pairs: Pairs
+) -> np.ndarray:
+    """The function's mean over the draws, for each pair."""
+    chains, length = next(iter(draws.values())).shape[:2]
+    total = np.zeros(len(pairs))
+    for _, columns, block in _blocks(function, net, draws, pairs):
+        total[columns] += block.sum(axis=0)
+    return total / (chains * length)
+
+
+def _blocks(
+    function: PairFunction, net: Network, draws: Mapping[str, np.ndarray], pairs: Pairs
+) -> Iterator[tuple[slice, slice, np.ndarray]]:
+    flat = {name: x.reshape(x.shape[0] * x.shape[1], *x.shape[2:]) for name, x in draws.items()}
+    count = len(next(iter(flat.values())))
+
+    def batch(start: int) -> dict[str, np.ndarray]:
+        # The last batch repeats a draw, to keep the shape that was compiled.
+        rows = np.minimum(np.arange(start, start + _DRAWS_AT_ONCE), count - 1)
+        return {name: x[rows] for name, x in flat.items()}
+
+    def evaluate(chunk: Pairs, draws: dict[str, Any]) -> Any:
+        return lax.map(lambda draw: function(net, draw, chunk), draws)
+
+    for first in range(0, len(pairs), _PAIRS_AT_ONCE):
+        columns = slice(first, first + _PAIRS_AT_ONCE)
+        program = hoisted(partial(evaluate, pairs[columns]), batch(0))
+        for start in range(0, count, _DRAWS_AT_ONCE):
+            block = np.asarray(program(batch(start)))[: count - start]
+            yield slice(start, start + len(block)), columns, block
