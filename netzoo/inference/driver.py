@@ -130,7 +130,7 @@ class Driver:
             self.run = replace(self.run, interrupted=True)
 
     def _halved(self, shortfall: Callable[[Draws], float]) -> Run:
-        """Every second draw; or the later half, if that looks better, as it does after too short a warm-up."""
+        """Every second draw; or the later half, if that looks better, as after too short a warm-up."""
         run, half = self.run, self.run.num_draws // 2
         thinned = run.select(slice(1, None, 2), thin=2 * run.thin)
         later = run.select(slice(half, None), discarded=run.discarded + half * run.thin)

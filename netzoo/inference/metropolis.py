@@ -48,7 +48,7 @@ def slice_step(
         lower, upper = jnp.where(x < current, x, lower), jnp.where(x < current, upper, x)
         return count + 1, lower, upper, x, log_density(x) > level
 
-    start = (
+    start: tuple[Array, ...] = (
         jnp.zeros((), int),
         jnp.asarray(lower, float),
         jnp.asarray(upper, float),

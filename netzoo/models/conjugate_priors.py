@@ -15,6 +15,10 @@ class NormalPrior(NamedTuple):
     mean: Any
     precision: Any
 
+    def log_density(self, x: Any) -> Any:
+        """Up to a constant."""
+        return -(x - self.mean) @ self.precision @ (x - self.mean) / 2
+
 
 class CovariancePrior(NamedTuple):
     """InverseWishart(degrees, scale); with `degrees` None, the covariance is fixed at `scale`.

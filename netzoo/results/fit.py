@@ -121,11 +121,13 @@ class Fit:
     def _heading(self) -> list[str]:
         net, sizes, attrs = self.data, self.posterior.sizes, self.posterior.attrs
         direction = "directed" if net.directed else "undirected"
+        size = f"{net.num_nodes:,} nodes, {net.num_edges:,} {direction} ties"
+        seconds = f"{sum(self.timing.values()):.1f} s, of which {self.timing['compile']:.1f} s compiling"
         return [
             repr(self.model),
-            f"Fitted to {net.name or 'a network'}: {net.num_nodes:,} nodes, {net.num_edges:,} {direction} ties",
-            f"{sizes['chain']} × {sizes['draw']:,} draws, thinned by {attrs['thin']}, after {attrs['warmup']:,} "
-            f"warm-up sweeps; {sum(self.timing.values()):.1f} s, with {self.timing['compile']:.1f} s compiling",
+            f"Fitted to {net.name or 'a network'} ({size}) in {seconds}",
+            f"{sizes['chain']} × {sizes['draw']:,} draws, thinned by {attrs['thin']}, "
+            f"after {attrs['warmup']:,} sweeps of warm-up",
             "Converged" if self.converged else f"NOT CONVERGED: {self._verdict.reason}",
         ]
 

@@ -6,8 +6,9 @@ from netzoo.data import Network
 
 
 def dependence_statistics(net: Network) -> dict[str, float]:
-    """Row, column, dyadic and triadic dependence (Hoff, "Additive and multiplicative effects network models").
+    """Row, column, dyadic and triadic dependence.
 
+    They are those of Hoff, "Additive and multiplicative effects network models".
     With E the centred sociomatrix, D the indicator of its observed cells and s their standard deviation:
     the standard deviations of the row and of the column means, cor(y_ij, y_ji), tr(EEE) / (tr(DDD) s³) and
     tr(EEᵀE) / (tr(DDᵀD) s³). An undirected network has only two that differ. What is undefined is NaN.

@@ -102,7 +102,8 @@ class AME(Model):
         ties = problem.dyads.ties
         if "correlation_prior" in priors and ties.any() and (ties[0] == ties[1]).all():
             warn("Every tie equals its reverse, so the dyadic correlation will run to 1. Use directed=False.")
-        return replace(self, family=problem.link.name, **{name: priors.get(name) for name in names})
+        used: dict[str, Any] = {name: priors.get(name) for name in names}
+        return replace(self, family=problem.link.name, **used)
 
     def generative(self, net: Network) -> Callable[..., Any]:
         return generative(set_up(self, net).problem, net)

@@ -67,7 +67,7 @@ class Problem:
     @property
     def momentum(self) -> float:
         """Overrelaxation pays where latent ties hold the parameters back, and costs elsewhere."""
-        return MOMENTUM if self.link.hides_latent else 0.0
+        return 0.85 if self.link.hides_latent else 0.0
 
     def with_ties(self, matrix: Float[Array, "nodes nodes"]) -> "Problem":
         """The same problem with other ties."""
@@ -85,9 +85,6 @@ class Problem:
         return values["coef"] @ self.design.diagonal() + sum(
             left * right for left, right in node_products(values)
         )
-
-
-MOMENTUM = 0.9
 
 
 def node_products(values: Values) -> list[tuple[Array, Array]]:

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import eigsh, svds
 
 from netzoo.inference import Update, gibbs
 from netzoo.inference.starting import scatter
-from netzoo.models.ame import covariances, directed, residuals, undirected
+from netzoo.models.ame import augmentation, covariances, directed, residuals, undirected
 from netzoo.models.ame.correlation import CorrelationPrior
 from netzoo.models.ame.problem import Problem
 
@@ -21,14 +21,17 @@ if TYPE_CHECKING:
 def kernel(problem: Problem) -> "SamplingAlgorithm":
     """One sweep. The order matters: see `residuals`."""
     hidden, effects, rank = problem.link.hides_latent, bool(problem.effects), bool(problem.rank)
-    collapsed = hidden and isinstance(problem.correlation, CorrelationPrior)
+    latent = Update("latent_ties", augmentation.latent_ties)
+    if hidden and isinstance(problem.correlation, CorrelationPrior):
+        latent = Update("correlation", augmentation.latent_ties_and_correlation)
+    elif hidden and not problem.directed:
+        latent = Update("scale", augmentation.latent_ties_and_scale)
     steps: list[tuple[bool, Update]] = [
         (effects, Update("effect_covariance", covariances.effect_covariance)),
         (rank and problem.directed, Update("factor_covariance", covariances.factor_covariance)),
         (rank and not problem.directed, Update("uninformed_factors", covariances.uninformed_factors)),
-        (hidden, Update("intercept", residuals.shift_intercept)),
-        (collapsed, Update("correlation", residuals.latent_ties_and_correlation)),
-        (not collapsed, Update("latent_ties", residuals.latent_ties)),
+        (hidden, Update("intercept", augmentation.shift_intercept)),
+        (True, latent),
         (problem.noise is not None or problem.correlation is not None, Update("noise", residuals.noise)),
         (True, Update("impute", residuals.impute)),
     ]

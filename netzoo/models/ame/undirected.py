@@ -105,7 +105,7 @@ def translate(rng: Stream, values: Position, problem: Problem) -> tuple[Position
     t = normal_from_precision(rng, precision, a @ pull / effect_variance - n * centre / factor_variance)
     coef = values["coef"].at[0].add(-(eigenvalues * t) @ (2 * centre + t))
     proposed = {"factors": u + t[None, :], "effects": a - pull @ t, "coef": coef}
-    log_ratio = _log_normal(problem.coef, coef) - _log_normal(problem.coef, values["coef"])
+    log_ratio = problem.coef.log_density(coef) - problem.coef.log_density(values["coef"])
     return accept(rng, log_ratio, proposed, {name: values[name] for name in proposed})
 
 
@@ -120,15 +120,11 @@ def rescale(rng: Stream, values: Position, problem: Problem) -> tuple[Position, 
     rate = jnp.sum(u**2, axis=0) / (2 * problem.factors.scale[0, 0])
     square = rng.gamma(jnp.full(problem.rank, len(u) / 2 - 1)) / rate
     proposed = {"factors": u * jnp.sqrt(square)[None, :], "eigenvalues": eigenvalues / square}
-    log_ratio = _log_normal(problem.eigenvalues, eigenvalues / square) - _log_normal(
-        problem.eigenvalues, eigenvalues
+    log_ratio = problem.eigenvalues.log_density(eigenvalues / square) - problem.eigenvalues.log_density(
+        eigenvalues
     )
     return accept(rng, log_ratio, proposed, {name: values[name] for name in proposed})
 
 
 def _square(vector: Array) -> Array:
     return vector[:, None] * vector[None, :]
-
-
-def _log_normal(prior: NormalPrior, x: Array) -> Array:
-    return -(x - prior.mean) @ prior.precision @ (x - prior.mean) / 2

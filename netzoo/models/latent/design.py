@@ -25,11 +25,11 @@ class Design(NamedTuple):
     mirrored_gram: Any
     """<X_l, X_mᵀ>."""
 
-    def mean(self, coef: Float[Array, " terms"]) -> Float[Array, "nodes nodes"]:
+    def mean(self, coef: Any) -> Any:
         """Σ_l coef[l] X_l."""
         total = (coef @ self.rows)[:, None] + (coef @ self.columns)[None, :]
-        if len(self.dyads):
-            total += ((coef @ self.select)[:, None, None] * self.dyads).sum(axis=0)
+        for matrix, weight in zip(self.dyads, coef @ self.select, strict=True):
+            total += weight * matrix
         return total
 
     def diagonal(self) -> Float[Array, "terms nodes"]:

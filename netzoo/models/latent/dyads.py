@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, UInt32
 
 from netzoo.data import Network
@@ -30,16 +31,22 @@ class Dyads(NamedTuple):
 
     def gather(self, matrix: ArrayLike) -> Float[Array, "ways pairs"]:
         """A matrix in this layout."""
-        return jnp.ravel(matrix).at[self.cells].get(mode="promise_in_bounds")
+        return _take(jnp.asarray(matrix), self.cells)
 
     def matrix(self, values: Float[Array, "ways pairs"]) -> Float[Array, "nodes nodes"]:
         """Values in this layout as a matrix with a zero diagonal."""
-        cells = values.ravel().at[self.slots].get(mode="promise_in_bounds")
+        cells = _take(values, self.slots)
         return jnp.where(jnp.eye(len(cells), dtype=bool), 0, cells)
 
     def with_ties(self, matrix: Float[Array, "nodes nodes"]) -> "Dyads":
         """Other ties on the same observed pairs."""
         return self._replace(ties=jnp.where(self.observed, self.gather(matrix), 0))
+
+
+def _take(source: Array, flat_indices: Array) -> Array:
+    # Fused with its neighbours, a gather would recompute its source and keep their loops from vectorising.
+    source = lax.optimization_barrier(source)
+    return lax.optimization_barrier(source.ravel().at[flat_indices].get(mode="promise_in_bounds"))
 
 
 def possible_cells(net: Network) -> np.ndarray:

@@ -20,8 +20,6 @@ from netzoo.models.latent.orthant import log_orthant
 Normal = tuple[Array, Array]
 """A mean and a standard deviation."""
 
-SPREAD = 0.1
-
 
 class Link(ABC):
     """A family of outcomes. Throughout, the latent value z is N(mean, sd²)."""
@@ -170,9 +168,7 @@ class Binary(Link):
         # z moves to about the opposite quantile, which keeps the chain going in one direction for longer.
         sign = 2 * ties - 1
         share = tail_share(-sign * old[0] / old[1], sign * (latent - old[0]) / old[1])
-        return new[0] + sign * new[1] * tail_quantile(
-            -sign * new[0] / new[1], reflect_share(rng, share, SPREAD)
-        )
+        return new[0] + sign * new[1] * tail_quantile(-sign * new[0] / new[1], reflect_share(rng, share, 0.2))
 
 
 LINKS: dict[str, Link] = {link.name: link for link in (Gaussian(), Binary())}
