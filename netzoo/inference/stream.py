@@ -41,13 +41,13 @@ class Stream:
         if not self._wide:
             key = self.key()
             return lambda index: Stream(jax.random.fold_in(key, index))
-        base = self._bits(())
+        base = self.bits(())
         return lambda index: Stream(_mix(base + jnp.asarray(index).astype(jnp.uint64) * np.uint64(_GOLDEN)))
 
     def key(self) -> PRNGKeyArray:
         """A fresh JAX key, for `jax.random`, NumPyro or BlackJAX."""
         if self._wide:
-            return jax.random.wrap_key_data(self._bits((2,)).astype(jnp.uint32), impl="threefry2x32")
+            return jax.random.wrap_key_data(self.bits((2,)).astype(jnp.uint32), impl="threefry2x32")
         self._used += 1
         return jax.random.fold_in(self._seed, self._used)
 
@@ -55,7 +55,7 @@ class Stream:
         """Uniform numbers strictly between 0 and 1."""
         if not self._wide:
             return jax.random.uniform(self.key(), shape, minval=2.0**-25, maxval=1 - 2.0**-24)
-        mantissa = (self._bits(shape) >> np.uint64(12)) | np.uint64(0x3FF0000000000000)
+        mantissa = (self.bits(shape) >> np.uint64(12)) | np.uint64(0x3FF0000000000000)
         return lax.bitcast_convert_type(mantissa, jnp.float64) - (1 - 2.0**-53)
 
     def normal(self, shape: Shape = ()) -> Array:
@@ -88,7 +88,8 @@ class Stream:
         """Gamma(concentration, rate 1) numbers."""
         return jnp.exp(self.log_gamma(concentration))
 
-    def _bits(self, shape: Shape) -> Array:
+    def bits(self, shape: Shape = ()) -> Array:
+        """Uniform 64-bit words. Only in 64-bit mode."""
         size = math.prod(shape)
         offset = np.uint64((self._used + 1) * _GOLDEN % 2**64)
         self._used += size

@@ -86,7 +86,9 @@ def extend(model: "Model", net: Network, run: Run, draws: int, shown: bool) -> F
 
 def _keys(seed: int, chains: int) -> list[list[jax.Array]]:
     """Three keys for each chain, which do not depend on the number of chains."""
-    words: list[Any] = [child.generate_state(6).reshape(3, 2) for child in np.random.SeedSequence(seed).spawn(chains)]
+    words: list[Any] = [
+        child.generate_state(6).reshape(3, 2) for child in np.random.SeedSequence(seed).spawn(chains)
+    ]
     return [[jax.random.wrap_key_data(pair, impl="threefry2x32") for pair in chain] for chain in words]
 
 

@@ -1,0 +1,53 @@
+"""A model small enough to have a closed form, written as a user would write one outside the package."""
+
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+
+import netzoo as nz
+from netzoo.inference import Update, gibbs
+
+
+def draw_level(rng, values, data):
+    total, count = data
+    return {"level": total / (count + 1) + rng.normal() / jnp.sqrt(count + 1)}
+
+
+class Level(nz.Model):
+    """Directed ties y_ij ~ N(level, 1), with level ~ N(0, 1)."""
+
+    def __init__(self, update=draw_level):
+        self._update = update
+
+    def generative(self, net):
+        def model(y=None):
+            level = numpyro.sample("level", dist.Normal())
+            cells = dist.Normal(level).expand((net.num_nodes,) * 2).mask(~np.eye(net.num_nodes, dtype=bool))
+            numpyro.sample("y", cells.to_event(2), obs=y)
+
+        return model
+
+    def kernel(self, net):
+        n = net.num_nodes
+        data = np.array([net.adjacency.sum(), n * (n - 1) - net.unobserved.nnz])
+        return gibbs([Update("level", self._update)], data)
+
+    def initial_position(self, net, key):
+        return {"level": dist.Normal().sample(key)}
+
+    def pair_mean(self, net, draw, pairs):
+        return jnp.full(len(pairs), draw["level"])
+
+    def pair_log_likelihood(self, net, draw, pairs):
+        i, j = pairs.T
+        ties = np.stack([net.ties_at(i, j), net.ties_at(j, i)])
+        density = dist.Normal(draw["level"]).log_prob(np.nan_to_num(ties))
+        return jnp.where(np.isnan(ties), 0, density).sum(axis=0)
+
+
+def valued(n=5, seed=0, **options):
+    """A directed network of normal ties."""
+    ties = np.random.default_rng(seed).normal(1.0, size=(n, n))
+    np.fill_diagonal(ties, 0)
+    return nz.Network(ties, directed=True, **options)
