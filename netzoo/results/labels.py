@@ -1,18 +1,47 @@
 """Users' labels in tables, datasets and figures."""
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from netzoo.core.errors import InputError
 from netzoo.data import Network
 
 
 def node_index(net: Network) -> pd.Index:
     """The nodes as an index, with tuples left whole."""
     return pd.Index(net.nodes, tupleize_cols=False)
+
+
+def pair_positions(net: Network, pairs: Iterable[Any], taker: str, *, ordered: bool) -> np.ndarray:
+    """The positions of a user's pairs of labels, a row for each. `ordered` says that direction matters."""
+    if isinstance(pairs, pd.DataFrame) and pairs.shape[1] == 2:
+        return np.column_stack([_column_positions(net, pairs.iloc[:, end].array) for end in (0, 1)])
+    if isinstance(pairs, np.ndarray) and pairs.shape[1:] == (2,):
+        return _column_positions(net, pairs.ravel()).reshape(-1, 2)
+    rows = pairs.itertuples(index=False) if isinstance(pairs, pd.DataFrame) else pairs
+    given = list(rows) if np.iterable(rows) else [rows]
+    # Plain pairs need no checking one by one, which would take longer than predicting them.
+    if not (set(map(type, given)) <= {tuple, list} and set(map(len, given)) <= {2}):
+        for pair in given:
+            if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
+                raise InputError(
+                    f"{taker} takes a sequence of pairs of nodes, such as [(a, b)], but got {pair!r}."
+                )
+            if ordered and isinstance(pair, set | frozenset):
+                raise InputError(f"The set {pair!r} does not say which node sends the tie. Use a tuple.")
+    return net.positions(itertools.chain.from_iterable(given)).reshape(-1, 2)
+
+
+def _column_positions(net: Network, labels: Any) -> np.ndarray:
+    if labels.dtype.kind not in "iu" or pd.isna(labels).any():
+        return net.positions(labels.tolist())
+    codes, distinct = pd.factorize(np.asarray(labels))
+    return net.positions(distinct.tolist())[codes]
 
 
 def coordinate(labels: Sequence[Any]) -> np.ndarray:

@@ -1,0 +1,78 @@
+"""Degree, shared-partner and geodesic distributions, as statnet defines them, from the sparse rows.
+
+A distribution maps each value to the number of nodes, ties or pairs that have it. Unobserved pairs count as
+having no tie.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from netzoo.data import Network, cells
+
+EXACT_NODES = 1000
+_SOURCES = 128
+_EXACT_TIES, _TIES_AT_ONCE = 20_000, 2000
+_WORD = 64
+
+
+def structure_statistics(net: Network) -> dict[str, float]:
+    """The three distributions, under names such as `degree[3]`, `esp[0]` and `distance[inf]`.
+
+    A directed network has `idegree` and `odegree`. A tie is a value above one half, which reads counts, and
+    continuous simulations of binary data, as present or absent.
+    """
+    ties = cells.keep(net.adjacency, net.adjacency.data > 0.5).astype(bool)
+    sent, received = np.diff(ties.indptr), np.bincount(ties.indices, minlength=net.num_nodes)
+    degrees = {"idegree": received, "odegree": sent} if net.directed else {"degree": sent}
+    distributions = {name: np.bincount(values) for name, values in degrees.items()}
+    distributions["esp"] = shared_partners(ties, net.directed)
+    found = {f"{name}[{k}]": float(x) for name, counts in distributions.items() for k, x in enumerate(counts)}
+    reached, unreachable = geodesics(ties, net.directed)
+    found |= {f"distance[{k}]": float(x) for k, x in enumerate(reached, 1)}
+    return {**found, "distance[inf]": unreachable}
+
+
+def sources(num_nodes: int) -> np.ndarray:
+    """Every node of a small network, or a sample that is the same for all large ones of that size."""
+    if num_nodes <= EXACT_NODES:
+        return np.arange(num_nodes)
+    return np.sort(np.random.default_rng(0).choice(num_nodes, _SOURCES, replace=False))
+
+
+def shared_partners(ties: sparse.csr_array, directed: bool) -> np.ndarray:
+    """The number of ties i → j with 0, 1, ... two-paths i → k → j. Above 20,000 ties, a scaled-up sample."""
+    i, j = cells.coordinates(ties)
+    if not directed:
+        i, j = i[i < j], j[i < j]
+    if not (total := len(i)):
+        return np.zeros(1)
+    if total > _EXACT_TIES:
+        chosen = np.random.default_rng(0).choice(total, _EXACT_TIES, replace=False)
+        i, j = i[chosen], j[chosen]
+    incoming = ties.T.tocsr() if directed else ties
+    runs = (slice(first, first + _TIES_AT_ONCE) for first in range(0, len(i), _TIES_AT_ONCE))
+    partners = np.concatenate([np.diff(ties[i[run]].multiply(incoming[j[run]]).indptr) for run in runs])
+    return np.bincount(partners) * (total / len(i))
+
+
+def geodesics(ties: sparse.csr_array, directed: bool) -> tuple[np.ndarray, float]:
+    """The number of pairs at distance 1, 2, ..., and of those with no path, scaled up from `sources`.
+
+    Pairs are ordered if the network is directed. Each bit of a node's word serves one breadth-first search.
+    """
+    n, incoming = ties.shape[0], ties.T.tocsr() if directed else ties
+    starts, fed = sources(n), np.flatnonzero(np.diff(incoming.indptr))
+    senders, counts = incoming.indices.astype(np.intp), np.zeros(n, np.int64)
+    for first in range(0, len(starts) if ties.nnz else 0, _WORD):
+        some = starts[first : first + _WORD]
+        seen = np.zeros(n, np.uint64)
+        seen[some] = np.uint64(1) << np.arange(len(some), dtype=np.uint64)
+        for step in range(n):
+            new = np.bitwise_or.reduceat(seen[senders], incoming.indptr[fed]) & ~seen[fed]
+            if not new.any():
+                break
+            counts[step] += int(np.bitwise_count(new).sum())
+            seen[fed] |= new
+    scale = n / len(starts) / (1 if directed else 2)
+    unreachable = len(starts) * (n - 1) - counts.sum()
+    return counts[: max(np.count_nonzero(counts), 1)] * scale, float(unreachable * scale)
