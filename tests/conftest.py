@@ -1,10 +1,13 @@
 """Fixtures shared by every test."""
 
 import os
+import sys
 
+import jax
 import matplotlib
 import pytest
 
+import netzoo as nz
 from netzoo.data import datasets
 
 matplotlib.use("Agg")
@@ -26,3 +29,37 @@ def dataset():
         return datasets.load(name)
 
     return load
+
+
+@pytest.fixture
+def x64():
+    with jax.enable_x64(True):
+        yield
+
+
+@pytest.fixture
+def compilations():
+    """A list that gains an entry whenever XLA compiles a program."""
+    events = []
+
+    def listen(event, seconds, **details):
+        if event == "/jax/core/compile/backend_compile_duration":
+            events.append(details)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    yield events
+    jax.monitoring.unregister_event_duration_listener(listen)
+
+
+@pytest.fixture(scope="session")
+def karate_fit():
+    """A short run: long enough to show the club's split, but not to converge."""
+    with pytest.warns(nz.ConvergenceWarning):
+        return nz.AME("nodematch('club')", rank=2).fit(datasets.load("karate"), draws=200, progress=False)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

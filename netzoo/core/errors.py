@@ -2,12 +2,13 @@
 
 import difflib
 import inspect
+import os
 import warnings
 from collections.abc import Iterable
 from numbers import Integral
 from pathlib import Path
 
-_PACKAGE = str(Path(__file__).parent.parent)
+_PACKAGE = str(Path(__file__).parent.parent) + os.sep
 
 
 class InputError(ValueError):

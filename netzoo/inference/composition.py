@@ -53,11 +53,7 @@ class Sweep:
                 changed = function(rng, {**state.tuning, **position}, data)
             if isinstance(changed, tuple):
                 changed, info[name] = changed
-            if unknown := set(changed) - set(position):
-                raise InputError(
-                    f"The update {name!r} returns {listing(sorted(unknown))}, which the position lacks. "
-                    "Give it a starting value."
-                )
+            _check_changes(name, changed, position)
             idle -= set(changed)
             position.update(changed)
         if idle:
@@ -84,12 +80,29 @@ def gibbs(
     from blackjax.base import SamplingAlgorithm
 
     def init(position: Any, rng_key: PRNGKeyArray | None = None) -> Any:
-        return jax.tree.map(_strongly_typed, GibbsState(prepare(dict(position)), dict(tuning or {})))
+        return jax.tree.map(strongly_typed, GibbsState(prepare(dict(position)), dict(tuning or {})))
 
     step: Any = Sweep(tuple(updates), data)
     return SamplingAlgorithm(init, step)
 
 
-def _strongly_typed(value: Any) -> Array:
-    # Python numbers are weakly typed in JAX, and a loop's state must keep its type.
+def _check_changes(update: str, changed: Any, position: Position) -> None:
+    if not isinstance(changed, Mapping):
+        raise InputError(
+            f"The update {update!r} must return a dict of the variables that it changed, "
+            f"not {type(changed).__name__}."
+        )
+    if unknown := set(changed) - set(position):
+        raise InputError(
+            f"The update {update!r} returns {listing(sorted(unknown))}, which the position lacks. "
+            "Give it a starting value."
+        )
+    for name, value in changed.items():
+        old, new = (jax.tree.map(jnp.shape, x) for x in (position[name], value))
+        if old != new:
+            raise InputError(f"The update {update!r} changes the shape of {name!r} from {old} to {new}.")
+
+
+def strongly_typed(value: Any) -> Array:
+    """A value as an array. Python numbers are weakly typed in JAX, and a loop's state must keep its type."""
     return jax.device_put(value if hasattr(value, "dtype") else np.asarray(value))

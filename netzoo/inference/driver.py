@@ -65,6 +65,11 @@ def require_memory(run: Run, draws: int) -> None:
     memory.require(3 * draws * run.draw_bytes, what, "Keep fewer draws; a larger thin= runs as long.")
 
 
+def not_finite(draws: Draws) -> list[str]:
+    """The variables that have overflowed or become NaN."""
+    return [name for name, values in draws.items() if not np.isfinite(values).all()]
+
+
 def num_workers(chains: int) -> int:
     """How many chains run at once."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -118,6 +123,8 @@ class Driver:
         self.sample(FIRST_DRAWS)
         try:
             while not self.run.interrupted and (factor := shortfall(self.run.draws)) > 1:
+                if not_finite(self.run.draws):  # No length of run repairs these.
+                    break
                 if self.run.num_draws >= bound and not fixed_thin and self.run.sweeps < max_sweeps:
                     self.run = self._halved(shortfall)
                 have = self.run.num_draws

@@ -53,7 +53,8 @@ _lag = _interpolant(_exact_lag, 20)
 @jax.jit
 def log_tail(lower: Array) -> Array:
     """log P(X > lower)."""
-    return jnp.log(_scaled_tail(lower, lower)) - jnp.maximum(lower, 0) ** 2 / 2
+    value = jnp.log(_scaled_tail(lower, lower)) - jnp.maximum(lower, 0) ** 2 / 2
+    return jnp.where(lower == jnp.inf, -jnp.inf, value)
 
 
 @jax.jit

@@ -1,6 +1,6 @@
 """From a model and a network to a `Fit`, by MCMC."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,7 +11,8 @@ import xarray as xr
 from netzoo.core.compiling import float64, timed
 from netzoo.core.errors import ConvergenceWarning, InputError, warn, whole_number
 from netzoo.data import Network
-from netzoo.inference.driver import FIRST_DRAWS, Driver, Run, require_memory
+from netzoo.inference.composition import strongly_typed
+from netzoo.inference.driver import FIRST_DRAWS, Driver, Run, not_finite, require_memory
 from netzoo.inference.progress import Progress
 from netzoo.inference.stepping import Draws
 from netzoo.results import Fit, diagnostics, pairwise
@@ -58,7 +59,9 @@ def fit(model: "Model", net: Network, settings: Settings) -> Fit:
     timing = {"compile": 0.0, "warmup": 0.0, "sampling": 0.0}
     with timed(timing, "warmup"):
         starts, warmups, keys = zip(*_keys(settings.seed, settings.chains), strict=True)
-        states = [kernel.init(model.initial_position(net, key)) for key in starts]
+        states = [
+            kernel.init(jax.tree.map(strongly_typed, model.initial_position(net, key))) for key in starts
+        ]
     names = tuple(model.dimensions(net, states[0].position))
     run = Run(keys, states, names, settings.thin or effort.thin, timing=timing)
     require_memory(run, settings.draws or FIRST_DRAWS)
@@ -105,12 +108,17 @@ class _Watch:
         return self._judge(draws)[1].shortfall
 
     def finish(self, run: Run, exhausted: bool) -> Fit:
-        posterior, verdict = self._judge(run.draws)
+        try:
+            posterior, verdict = self._judge(run.draws)
+        except KeyboardInterrupt:  # Sampling is over, so only a second Ctrl-C gives up the draws.
+            run = replace(run, interrupted=True)
+            posterior, verdict = self._judge(run.draws)
         posterior.attrs.update(thin=run.thin, warmup=run.warmup + run.discarded)
         sweep = run.warmup + run.discarded + run.thin * np.arange(1, run.num_draws + 1)
         stats = labelled({"sweep": np.tile(sweep, (len(run.states), 1)), **run.stats}, {}, {})
         _report(run, verdict, exhausted)
-        resume = partial(extend, self._model, self._net, run)
+        # As NumPy arrays the states free the device, and keep their precision when copied or pickled.
+        resume = partial(extend, self._model, self._net, replace(run, states=jax.device_get(run.states)))
         return Fit(
             self._model,
             self._net,
@@ -124,9 +132,13 @@ class _Watch:
     def _judge(self, draws: Draws) -> tuple[xr.Dataset, diagnostics.Verdict]:
         if self._last is None or self._last[0] is not draws:
             model, net = self._model, self._net
-            aligned = model.align({name: draws[name] for name in self._dims})
+            stored, broken = {name: draws[name] for name in self._dims}, not_finite(draws)
+            aligned = stored if broken else model.align(stored)
             posterior = labelled(aligned, self._dims, self._coords)
-            verdict = diagnostics.judge(diagnostics.traces(posterior, model.summary_variables(posterior)))
+            verdict = diagnostics.judge(
+                {name: draws[name] for name in broken}
+                or diagnostics.traces(posterior, model.summary_variables(posterior))
+            )
             if verdict.shortfall <= 1:  # The log-likelihood costs more, so it is checked last.
                 pairs = pairwise.watched_pairs(net)
                 values = pairwise.each_draw(model.pair_log_likelihood, net, aligned, pairs)
@@ -148,7 +160,12 @@ def _report(run: Run, verdict: diagnostics.Verdict, exhausted: bool) -> None:
                 "ratio that is not a number, and were rejected. Check the priors and the scale of the data.",
                 ConvergenceWarning,
             )
-    if verdict.shortfall > 1:
+    if not_finite(run.draws):
+        warn(
+            f"The chains have failed: {verdict.reason}. Check the priors and the scale of the data.",
+            ConvergenceWarning,
+        )
+    elif verdict.shortfall > 1:
         when = f" within {run.sweeps:,} sweeps" if exhausted and not run.interrupted else ""
         remedy = (
             "Continue with fit.extend(draws)" if when else "Fit with draws=None, or call fit.extend(draws)"

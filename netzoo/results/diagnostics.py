@@ -58,13 +58,26 @@ def judge(quantities: Traces) -> Verdict:
             return Verdict(np.inf, f"{label} has draws that are not finite")
         if trace.shape[1] >= 4 and _is_constant(trace):
             continue
+        if trace.shape[1] >= 4 and all(map(_is_constant, trace)):
+            return Verdict(np.inf, f"{label} is stuck at different values in different chains")
         ess, r_hat = ess_and_r_hat(trace.astype(float))
         if np.isnan(ess + r_hat):
             return Verdict(np.inf, f"{label} has too few draws to judge")
         # R-hat's excess over 1 falls in proportion to the length of the run.
         shortfall = max(TARGET_ESS / ess, (r_hat - 1) / (TARGET_R_HAT - 1))
         verdicts.append(Verdict(shortfall, f"{label} has R-hat {r_hat:.3f} and ESS {ess:.0f}"))
+        if shortfall <= 1 and _starts_outside(trace):
+            verdicts.append(Verdict(np.inf, f"{label} was still drifting, and needs a longer warmup="))
     return max(verdicts)
+
+
+def _starts_outside(trace: np.ndarray) -> bool:
+    """Whether every chain starts beyond all the later draws, as a single chain can by chance.
+
+    R-hat and ESS work on ranks, so they miss a short drift even if it is far enough out to spoil the mean.
+    """
+    first, later = trace[:, 0], trace[:, trace.shape[1] // 2 :]
+    return len(trace) > 1 and bool(((first < later.min()) | (first > later.max())).all())
 
 
 def _is_constant(trace: np.ndarray) -> bool:
