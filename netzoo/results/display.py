@@ -18,7 +18,12 @@ def as_text(lines: Sequence[str], summary: pd.DataFrame) -> str:
 
 
 def as_html(lines: Sequence[str], summary: pd.DataFrame) -> str:
-    """The same for a notebook. The classes keep MathJax away from users' labels."""
+    """The same for a notebook."""
     heading = "<br>".join([f"<code>{escape(lines[0])}</code>", *map(escape, lines[1:])])
     table = summary.to_html(formatters=_FORMATS, na_rep="", border=0)
-    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{heading}</p>{table}</div>'
+    return without_mathjax(f"<p>{heading}</p>{table}")
+
+
+def without_mathjax(html: str) -> str:
+    """HTML in which a notebook leaves the dollar signs of users' labels alone."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netzoo.data import Network
-from netzoo.results import plots
+from netzoo.results import display, plots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,13 +46,17 @@ class GoodnessOfFit:
         figure = plots.figure(
             {name: partial(self._histogram, name) for name in self.observed.index}, (3.4, 2.6)
         )
-        figure.axes[0].legend(frameon=False, fontsize="small")
+        entries = figure.axes[0].get_legend_handles_labels()
+        figure.legend(*entries, loc="outside lower center", ncols=2, frameon=False)
         return figure
 
     def _histogram(self, name: str, ax: "Axes") -> None:
-        ax.hist(self.simulated[name].dropna(), bins=20, color=plots.PALE, label="simulated")
+        # Rounded, because values that differ only by floating-point error cannot be split into bins.
+        values = [float(f"{value:.10g}") for value in self.simulated[name].dropna()]
+        ax.hist(values, bins=20, color=plots.PALE, label="simulated")
         ax.axvline(self.observed[name], color=plots.ACCENT, linewidth=2, label="observed")
-        ax.set(title=plots.plain(name), yticks=[])
+        note = " (undefined for the data)" if np.isnan(self.observed[name]) else ""
+        ax.set(title=plots.plain(name) + note, yticks=[])
         ax.locator_params(axis="x", nbins=5)
         ax.spines["left"].set_visible(False)
 
@@ -60,7 +64,7 @@ class GoodnessOfFit:
         return self.table.to_string(float_format="{:.3g}".format)
 
     def _repr_html_(self) -> str:
-        return self.table.to_html(float_format="{:.3g}".format)
+        return display.without_mathjax(self.table.to_html(float_format="{:.3g}".format, border=0))
 
 
 def check(

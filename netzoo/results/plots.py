@@ -17,14 +17,20 @@ Panel = Callable[["Axes"], None]
 
 MAIN, ACCENT, PALE, GREY = "#0b6399", "#d1561b", "#9cc3dd", "#8a8a8a"
 
+# About the size of a panel's axes, which the layout settles only when the figure is drawn.
+_AXES_POINTS = np.array([320.0, 240.0])
+_NAME_POINTS = 8
+
 
 def figure(panels: Mapping[str, Panel], size: tuple[float, float] = (5.6, 4.2)) -> "Figure":
     """A grid of panels, each of the given size in inches."""
     import matplotlib.pyplot as plt
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
-    result = plt.figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    layout = ConstrainedLayoutEngine(w_pad=0.12, h_pad=0.1)
+    result = plt.figure(figsize=(size[0] * columns, size[1] * rows), layout=layout)
     for index, draw in enumerate(panels.values()):
         ax = result.add_subplot(rows, columns, index + 1)
         ax.spines[["top", "right"]].set_visible(False)
@@ -38,30 +44,57 @@ def intervals(ax: "Axes", summary: pd.DataFrame, title: str) -> None:
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.hlines(rows, summary["lower"], summary["upper"], color=MAIN, linewidth=2)
     ax.plot(summary["mean"], rows, "o", color=MAIN, markersize=5)
-    ax.set_yticks(rows, [plain(label) for label in summary.index], fontsize=min(10, 220 / len(rows)))
-    ax.set(title=title, xlabel="mean and 95% interval", ylim=(len(rows) - 0.5, -0.5))
+    labels = [plain(shorten(str(label), 40)) for label in summary.index]
+    ax.set_yticks(rows, labels, fontsize=min(10, 220 / max(len(rows), 1)))
+    ax.set(title=title, xlabel="mean and 95% interval", ylim=(max(len(rows), 1) - 0.5, -0.5))
 
 
 def trace(ax: "Axes", draws: np.ndarray, label: str) -> None:
     """The chains of one quantity."""
     ax.plot(draws.T, linewidth=0.5, alpha=0.7)
-    ax.set(title="Chains of the slowest quantity", xlabel="draw", ylabel=plain(label))
+    ax.set(title="Chains of the slowest quantity", xlabel="draw", ylabel=plain(shorten(label, 40)))
 
 
 def node_scatter(ax: "Axes", points: np.ndarray, nodes: Sequence[Any], named: int = 12, **style: Any) -> None:
     """Nodes as points in the plane, with names on the outermost ones that have room for them."""
     style = {"color": MAIN, "s": 22 if len(points) < 200 else 6, "zorder": 3, "linewidths": 0, **style}
     ax.scatter(*points.T, **style)
-    ax.margins(0.08)
-    scaled = (points - np.median(points, axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-300)
-    placed: list[np.ndarray] = []
-    for node in np.argsort(-np.hypot(*scaled.T)):
-        if len(placed) < named and all((abs(scaled[node] - other) > (0.12, 0.05)).any() for other in placed):
-            placed.append(scaled[node])
-            options = {
-                "xytext": (3, 3),
-                "textcoords": "offset points",
-                "color": style["color"],
-                "fontsize": 8,
-            }
-            ax.annotate(plain(nodes[node]), tuple(points[node]), **options)
+    ax.margins(0.1)
+    name_points(ax, points, nodes, [style["color"]] * len(points), named)
+
+
+def name_points(
+    ax: "Axes", points: np.ndarray, names: Sequence[Any], colours: Sequence[str], limit: int
+) -> None:
+    """Name up to `limit` points, from the outside in, wherever the text covers no point and no other name."""
+    low, high = np.transpose([ax.get_xlim(), ax.get_ylim()])
+    spots = (points - low) / (high - low) * _AXES_POINTS
+    centres, halves = spots, np.full(spots.shape, 2.0)
+    for node in np.argsort(-np.hypot(*(spots - np.median(spots, axis=0)).T))[: 4 * limit]:
+        text = shorten(str(names[node]))
+        half = np.array([0.33 * _NAME_POINTS * len(text), _NAME_POINTS / 2])
+        for offset in (half + 4) * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)]):
+            centre = spots[node] + offset
+            inside = (abs(centre - _AXES_POINTS / 2) + half < _AXES_POINTS / 2).all()
+            if inside and (abs(centres - centre) > halves + half).any(axis=1).all():
+                centres, halves = np.vstack([centres, centre]), np.vstack([halves, half])
+                ax.annotate(
+                    plain(text),
+                    tuple(points[node]),
+                    xytext=tuple(offset),
+                    textcoords="offset points",
+                    ha="center",
+                    va="center_baseline",
+                    color=colours[node],
+                    fontsize=_NAME_POINTS,
+                    bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
+                    zorder=2.5,
+                )
+                break
+        if len(centres) == len(spots) + limit:
+            return
+
+
+def shorten(text: str, width: int = 24) -> str:
+    """Text cut in the middle, since long labels often differ only at one end."""
+    return text if len(text) <= width else f"{text[: width // 2]}…{text[1 - width // 2 :]}"

@@ -37,12 +37,15 @@ def predict_pairs(
     pair_mean: pairwise.PairFunction, net: Network, draws: Mapping[str, np.ndarray], labels: Iterable[Any]
 ) -> np.ndarray:
     """The expected tie of each pair of labels; NaN for a node with itself and for an impossible pair."""
-    given = list(labels.itertuples(index=False) if isinstance(labels, pd.DataFrame) else labels)
+    rows = labels.itertuples(index=False) if isinstance(labels, pd.DataFrame) else labels
+    given = list(rows) if np.iterable(rows) else [rows]
     for pair in given:
         if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
             raise InputError(
                 f"predict takes a sequence of pairs of nodes, such as [(a, b)], but got {pair!r}."
             )
+        if net.directed and isinstance(pair, set | frozenset):
+            raise InputError(f"The set {pair!r} does not say which node sends the tie. Use a tuple.")
     pairs = net.positions([label for pair in given for label in pair]).reshape(-1, 2)
     means = np.full(len(pairs), np.nan)
     if len(pairs):

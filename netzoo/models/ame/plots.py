@@ -67,12 +67,13 @@ def _factors(fit: Fit, ax: "Axes") -> None:
         plots.node_scatter(ax, np.hstack(means), net.nodes)
         ax.set(xlabel="sender factor", ylabel="receiver factor")
     elif net.directed:
-        for mean, colour, label in zip(
-            means, (plots.MAIN, plots.ACCENT), ("sender", "receiver"), strict=True
-        ):
-            plots.node_scatter(ax, mean[:, :2], net.nodes, color=colour, label=label)
+        sides = {"sender": plots.MAIN, "receiver": plots.ACCENT}
+        for mean, (label, colour) in zip(means, sides.items(), strict=True):
+            plots.node_scatter(ax, mean[:, :2], net.nodes, named=0, color=colour, label=label)
+        colours = [colour for colour in sides.values() for _ in range(net.num_nodes)]
+        plots.name_points(ax, np.vstack(means)[:, :2], 2 * net.nodes, colours, 24)
         ax.set(xlabel="factor 0", ylabel="factor 1")
-        ax.legend(frameon=False, fontsize="small")
+        ax.legend(fontsize="small")
     else:
         eigenvalues = _mean(fit, "eigenvalues")
         top = np.argsort(-abs(eigenvalues))[:2]
