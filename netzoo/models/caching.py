@@ -6,13 +6,18 @@ from functools import wraps
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
+import jax
+
 from netzoo.data import Network
 
 T = TypeVar("T")
 
 
 def per_network(function: Callable[[Any, Network], T]) -> Callable[[Any, Network], T]:
-    """Cache `function(model, net)` while both live. The result must refer to neither, or they never die."""
+    """Cache `function(model, net)` while both live. The result must refer to neither, or they never die.
+
+    It is computed in double precision and outside any trace, so that it is the same whoever asks first.
+    """
     results: WeakKeyDictionary[Any, WeakKeyDictionary[Network, T]] = WeakKeyDictionary()
     lock = threading.RLock()
 
@@ -21,7 +26,8 @@ def per_network(function: Callable[[Any, Network], T]) -> Callable[[Any, Network
         with lock:
             known = results.setdefault(model, WeakKeyDictionary())
             if net not in known:
-                known[net] = function(model, net)
+                with jax.enable_x64(True), jax.ensure_compile_time_eval():
+                    known[net] = function(model, net)
             return known[net]
 
     return cached

@@ -19,6 +19,8 @@ _ATTEMPTS = 200
 
 def template(net_or_num_nodes: Any, directed: bool) -> Network:
     """The network whose shape a simulation takes."""
+    if not isinstance(directed, bool | np.bool_):
+        raise InputError(f"directed must be True or False, not {directed!r}.")
     if isinstance(net_or_num_nodes, Number):
         return Network.empty(net_or_num_nodes, directed=directed)  # type: ignore[arg-type]
     net = as_network(net_or_num_nodes)

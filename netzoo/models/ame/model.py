@@ -11,6 +11,7 @@ from jaxtyping import Array, PRNGKeyArray
 from netzoo.core.errors import InputError, warn, whole_number
 from netzoo.data import Network
 from netzoo.models.ame import alignment, plots, sampler
+from netzoo.models.ame.correlation import CorrelationPrior
 from netzoo.models.ame.generative import generative
 from netzoo.models.ame.problem import node_products, residual_variance, set_up
 from netzoo.models.base import Draw, Model
@@ -99,8 +100,10 @@ class AME(Model):
         for name in names:
             if getattr(self, name) is not None and name not in priors:
                 warn(f"{name} is not used: on this network the model has no such parameter.")
-        ties = problem.dyads.ties
-        if "correlation_prior" in priors and ties.any() and (ties[0] == ties[1]).all():
+        ties = problem.dyads.ties[:, problem.dyads.observed.all(axis=0)]
+        # Ties that are all alike, as in an empty or a complete network, say nothing about the correlation.
+        mirrored = (ties[0] == ties[-1]).all() and (ties != ties[:, :1]).any()
+        if mirrored and isinstance(problem.correlation, CorrelationPrior):
             warn("Every tie equals its reverse, so the dyadic correlation will run to 1. Use directed=False.")
         used: dict[str, Any] = {name: priors.get(name) for name in names}
         return replace(self, family=problem.link.name, **used)

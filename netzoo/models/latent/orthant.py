@@ -9,7 +9,10 @@ from jaxtyping import Array
 
 from netzoo.inference.truncated import log_tail
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
+# Gauss-Legendre on [0, 1], with the nodes drawn towards 1: in the tails the integrand is a spike at that end.
+_ROOTS, _PLAIN_WEIGHTS = np.polynomial.legendre.leggauss(48)
+_NODES = np.sin(math.pi / 4 * (_ROOTS + 1))
+_WEIGHTS = math.pi / 4 * np.cos(math.pi / 4 * (_ROOTS + 1)) * _PLAIN_WEIGHTS
 
 
 def log_orthant(h: Array, k: Array, sign: Array, rho: Array) -> Array:
@@ -22,8 +25,7 @@ def log_orthant(h: Array, k: Array, sign: Array, rho: Array) -> Array:
     positive = sign * rho >= 0
     angle = jnp.arcsin(jnp.where(rho >= 0, rho, -rho))
     # Angles are measured from -π/2, so that 1 + r and 1 - r keep their precision near r = -1.
-    nodes = (_NODES + 1) / 2
-    halves = jnp.stack([math.pi / 2 + angle * nodes, (math.pi / 2 - angle) * nodes]) / 2
+    halves = jnp.stack([math.pi / 2 + angle * _NODES, (math.pi / 2 - angle) * _NODES]) / 2
     plus, minus = 1 / (8 * jnp.sin(halves) ** 2), 1 / (8 * jnp.cos(halves) ** 2)
     chosen = positive[..., None]
     exponents = -((h + k)[..., None] ** 2) * jnp.where(chosen, plus[0], plus[1])
@@ -37,5 +39,5 @@ def log_orthant(h: Array, k: Array, sign: Array, rho: Array) -> Array:
     log_start = jnp.where(positive | (h + k > 0), log_start, -jnp.inf)
 
     top = lax.stop_gradient(jnp.maximum(log_start, exponents.max(axis=-1)))
-    integral = width / (4 * math.pi) * jnp.sum(jnp.exp(exponents - top[..., None]) * _WEIGHTS, axis=-1)
+    integral = width / (2 * math.pi) * jnp.sum(jnp.exp(exponents - top[..., None]) * _WEIGHTS, axis=-1)
     return top + jnp.log(jnp.exp(log_start - top) + integral)
