@@ -19,7 +19,8 @@ class Links(Protocol):
 
     labels: np.ndarray
 
-    def of_item(self, item: int) -> np.ndarray: ...
+    def of_item(self, item: int, cost: float) -> np.ndarray:
+        """The links may be understated for a block that the item would gain nothing by joining."""
 
     def of_block(self, block: int) -> np.ndarray: ...
 
@@ -88,7 +89,7 @@ def _climb(links: Links, cost: float, rng: np.random.Generator) -> np.ndarray:
 def _move_items(links: Links, cost: float, rng: np.random.Generator) -> int:
     sizes, moves = np.bincount(links.labels, minlength=len(links.labels) + 1), 0
     for item in rng.permutation(links.unsettled(cost)):
-        own, linked = links.labels[item], links.of_item(item)
+        own, linked = links.labels[item], links.of_item(item, cost)
         sizes[own] -= 1
         gains = linked - cost * sizes[: len(linked)]
         if gains.max() > gains[own] + _TOLERANCE:
@@ -120,7 +121,7 @@ class _MatrixLinks:
     def __init__(self, shares: np.ndarray, start: np.ndarray) -> None:
         self.shares, self.labels = shares, np.unique(start, return_inverse=True)[1]
 
-    def of_item(self, item: int) -> np.ndarray:
+    def of_item(self, item: int, cost: float) -> np.ndarray:
         linked = np.bincount(self.labels, self.shares[item], len(self.labels) + 1)
         linked[self.labels[item]] -= 1
         return linked
@@ -156,24 +157,27 @@ class _TableLinks:
         self.table = np.concatenate(counts).reshape(-1, self.tabled).astype(float)
         self.weights = np.full(self.count, 1 / self.count)
         self.totals = self.table.sum(axis=1)[self.cells].mean(axis=1) - 1
-        # The first `num_loose` entries list the loose items, with their labels in the draws kept contiguous.
+        # The first `num_loose` entries list the items that were ever loose, and their labels in the draws.
         self.loose, self.loose_columns = np.empty_like(self.labels), np.empty_like(self.columns)
-        self.num_loose = 0
+        self.num_loose, self.next_block = 0, self.tabled
+        self.cleared = np.zeros_like(self.labels)
 
-    def of_item(self, item: int) -> np.ndarray:
-        blocks = self.labels[self.loose[: self.num_loose]]
-        shares = matches(self.loose_columns[: self.num_loose], self.columns[item]) / self.count
-        room = min(max(self.tabled, blocks.max(initial=0) + 1), len(self.labels)) + 1
-        linked = np.bincount(blocks, shares, room).astype(float)
-        linked[: self.tabled] = self.weights @ self.table.take(self.cells[item], axis=0)
-        linked[self.labels[item]] -= 1
-        return linked
+    def of_item(self, item: int, cost: float) -> np.ndarray:
+        # An item that is linked to no loose one by more than the cost gains from none of their blocks, and
+        # need never be compared with those again.
+        others, shares = self._compare(item, self.cleared[item])
+        alone = self.labels[item] < self.tabled or (self.labels == self.labels[item]).sum() == 1
+        if alone and not (shares > cost).any():
+            self.cleared[item] = self.num_loose
+            return self._links(item, others[:0], shares[:0])
+        return self._links(item, *self._compare(item, 0))
 
     def of_block(self, block: int) -> np.ndarray:
         if block < self.tabled:
             # Its merger with a loose block is weighed from that block's side.
             return self.table[:, block] @ self.table / self.count
-        return np.sum([self.of_item(int(item)) for item in np.flatnonzero(self.labels == block)], axis=0)
+        members = np.flatnonzero(self.labels == block).tolist()
+        return np.sum([self._links(item, *self._compare(item, 0)) for item in members], axis=0)
 
     def unsettled(self, cost: float) -> np.ndarray:
         """Since p - cost <= (1 - cost) p, no move gains more than 1 - cost times an item's outside links."""
@@ -190,15 +194,22 @@ class _TableLinks:
         old, self.labels[item] = self.labels[item], block
         if old < self.tabled:
             self.table[self.cells[item], old] -= 1
-        else:
-            slot = np.argmax(self.loose[: self.num_loose] == item)
-            self.num_loose -= 1
-            self._seat(int(slot), self.loose[self.num_loose])
         if block < self.tabled:
             self.table[self.cells[item], block] += 1
-        else:
-            self._seat(self.num_loose, item)
+        elif item not in self.loose[: self.num_loose]:
+            self.loose[self.num_loose], self.loose_columns[self.num_loose] = item, self.columns[item]
             self.num_loose += 1
+        self.next_block = min(max(self.next_block, block + 1), len(self.labels))
 
-    def _seat(self, slot: int, item: int) -> None:
-        self.loose[slot], self.loose_columns[slot] = item, self.columns[item]
+    def _compare(self, item: int, first: int) -> tuple[np.ndarray, np.ndarray]:
+        """The loose items from the `first` on, and their co-clustering with this one (0 for itself)."""
+        others = self.loose[first : self.num_loose]
+        shares = matches(self.loose_columns[first : self.num_loose], self.columns[item]) / self.count
+        return others, shares * (others != item)
+
+    def _links(self, item: int, others: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        linked = np.bincount(self.labels[others], shares, self.next_block + 1).astype(float)
+        linked[: self.tabled] = self.weights @ self.table.take(self.cells[item], axis=0)
+        if self.labels[item] < self.tabled:
+            linked[self.labels[item]] -= 1
+        return linked

@@ -17,7 +17,7 @@ _MIN_PAIRS, _MIN_DRAWS = 256, 64
 def tie_rates(
     pair_mean: pairwise.PairFunction, net: Network, draws: Mapping[str, np.ndarray], blocks: np.ndarray
 ) -> np.ndarray:
-    """The posterior mean tie, averaged over the possible pairs from each block to each; NaN if there are none.
+    """The posterior mean tie, averaged over the possible pairs from each block to each, or NaN without any.
 
     On a large network it is estimated from a stratified sample of pairs and from evenly spaced draws. Where
     ties follow the degrees, a regression on the product of the degrees removes most of the sampling error.

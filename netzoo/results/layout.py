@@ -11,7 +11,7 @@ _BLOCK_PULL, _GRAVITY = 2.0, 1.0
 
 
 def positions(ties: sparse.csr_array, blocks: np.ndarray) -> np.ndarray:
-    """A force-directed layout, in which nodes repel, and are drawn to their partners and their block's centre.
+    """A force-directed layout: nodes repel, and are drawn to their partners and their block's centre.
 
     The pull of the block keeps a sample of a large network legible, though it has lost most of its ties.
     Gravity keeps isolates and small components near. Each step takes the repulsion from a sample of nodes.

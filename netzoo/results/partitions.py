@@ -56,7 +56,7 @@ def checked_cost(cost: Any) -> float:
     """The relative cost of Binder's loss."""
     if not isinstance(cost, Real) or not 0 < float(cost) < 1:
         raise InputError(
-            f"cost must be a number strictly between 0 and 1, not {cost!r}. Higher values give smaller blocks."
+            f"cost must be a number strictly between 0 and 1, not {cost!r}. Raise it for smaller blocks."
         )
     return float(cost)
 
