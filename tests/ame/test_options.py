@@ -107,9 +107,10 @@ def test_resolving_keeps_given_priors_and_reports_unused_ones():
     assert isinstance(model.effects_prior, dist.InverseWishart)
 
 
-def test_a_symmetric_network_declared_directed_gets_a_notice():
+@pytest.mark.parametrize("ties", [FOLDED.to_numpy(), FOLDED.threshold(1.5).to_numpy(), 5 * (1 - np.eye(5))])
+def test_a_symmetric_network_declared_directed_gets_a_notice(ties):
     with pytest.warns(nz.Notice, match="directed=False"):
-        nz.AME().resolve(nz.Network(FOLDED.to_numpy(), directed=True))
+        nz.AME().resolve(nz.Network(ties, directed=True))
 
 
 def test_a_model_prints_its_options_and_is_immutable():

@@ -101,8 +101,9 @@ class AME(Model):
             if getattr(self, name) is not None and name not in priors:
                 warn(f"{name} is not used: on this network the model has no such parameter.")
         ties = problem.dyads.ties[:, problem.dyads.observed.all(axis=0)]
-        # Ties that are all alike, as in an empty or a complete network, say nothing about the correlation.
-        mirrored = (ties[0] == ties[-1]).all() and (ties != ties[:, :1]).any()
+        # An empty or a complete binary network says nothing about the correlation.
+        telling = (ties != ties[:, :1]).any() if problem.link.hides_latent else ties.size > 0
+        mirrored = telling and (ties[0] == ties[-1]).all()
         if mirrored and isinstance(problem.correlation, CorrelationPrior):
             warn("Every tie equals its reverse, so the dyadic correlation will run to 1. Use directed=False.")
         used: dict[str, Any] = {name: priors.get(name) for name in names}
