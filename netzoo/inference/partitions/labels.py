@@ -1,0 +1,43 @@
+"""Partitions as arrays of labels, and indexing that is cheap inside a compiled loop.
+
+A partition has a fixed number of slots, and each block takes one. The label equal to the number of slots
+marks a node that a move has lifted out and not yet placed.
+"""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int
+
+Labels = Int[Array, " nodes"]
+Sizes = Float[Array, " slots"]
+
+
+def block_sizes(labels: Labels, slots: int) -> Sizes:
+    """The number of nodes in each slot."""
+    return jnp.zeros(slots).at[labels].add(1.0, mode="drop")
+
+
+def indicator(block: Any, slots: int) -> Sizes:
+    """1 at `block` and 0 elsewhere."""
+    return (jnp.arange(slots) == block).astype(float)
+
+
+def item(array: Array, index: Any, axis: int = 0) -> Array:
+    """`array[index]` along an axis, as a slice: a gather would keep a loop from becoming one kernel."""
+    return lax.dynamic_index_in_dim(array, index, axis, keepdims=False, allow_negative_indices=False)
+
+
+def with_item(array: Array, index: Any, value: Any, axis: int = 0) -> Array:
+    """`array` with that entry replaced, without a scatter."""
+    value = jnp.asarray(value, array.dtype)
+    return lax.dynamic_update_index_in_dim(array, value, index, axis, allow_negative_indices=False)
+
+
+def choose(weights: Sizes, uniform: Array) -> Array:
+    """A slot with probability proportional to its weight, by inversion."""
+    slots = jnp.arange(len(weights))
+    # A masked sum, since a cumulative sum is slow on short vectors.
+    running = jnp.where(slots[:, None] <= slots[None, :], weights[:, None], 0).sum(axis=0)
+    return jnp.sum(running[:-1] < uniform * running[-1], dtype=jnp.int32)

@@ -1,0 +1,56 @@
+"""The SBM as a NumPyro function."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpyro
+import numpyro.distributions as dist
+from jaxtyping import Array
+
+from netzoo.data import Network
+from netzoo.inference.partitions import RandomLabels, block_sizes
+from netzoo.models.blocks.graph import distinct_cells
+from netzoo.models.blocks.problem import Problem
+from netzoo.models.blocks.rates import mirrored
+from netzoo.models.blocks.ties import BlockGenerative
+from netzoo.models.hyperpriors import site
+
+
+class RateMatrix(dist.Distribution):
+    """A square matrix of independent draws from `base`, mirrored if undirected."""
+
+    pytree_data_fields = ("base",)
+    pytree_aux_fields = ("directed",)
+
+    def __init__(self, base: dist.Distribution, slots: int, directed: bool) -> None:
+        self.base, self.directed = base, directed
+        super().__init__(event_shape=(slots, slots), validate_args=False)
+
+    @property
+    def support(self) -> Any:  # type: ignore[override]
+        return dist.constraints.independent(self.base.support, 2)
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        return mirrored(jnp.asarray(self.base.sample(key, (*sample_shape, *self.event_shape))), self.directed)
+
+    def log_prob(self, value: Any, intermediates: Any = None) -> Array:
+        cells = distinct_cells(self.event_shape[0], self.directed)
+        return jnp.where(cells, self.base.log_prob(value), 0).sum(axis=(-2, -1))
+
+
+def generative(problem: Problem, net: Network) -> BlockGenerative:
+    """The block weights are integrated out of the site `block`."""
+    n, slots = net.num_nodes, problem.slots
+
+    def latent() -> dict[str, Any]:
+        hyper = {name: site(name, value) for name, value in problem.hyper.items()}
+        block = numpyro.sample("block", RandomLabels(problem.partition_prior(hyper), n, slots))
+        numpyro.deterministic("num_blocks", jnp.sum(block_sizes(block, slots) > 0, dtype=jnp.int32))
+        rates = RateMatrix(problem.rates(hyper).distribution(), slots, net.directed)
+        draw = {"block": block, "tie_rate": numpyro.sample("tie_rate", rates)}
+        for name in problem.activity_names:
+            prior = dist.Gamma(problem.activity_shape, problem.activity_shape)
+            draw[name] = numpyro.sample(name, prior.expand((n,)).to_event(1))
+        return draw
+
+    return BlockGenerative(latent, problem.family, net)

@@ -1,0 +1,74 @@
+"""The two conjugate laws of a cell's tie rate. A cell has a total of ties among a number of pairs."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpyro.distributions as dist
+from jax.scipy.special import gammaln
+from jaxtyping import Array
+
+from netzoo.inference.stream import Stream
+
+
+class BetaRates(NamedTuple):
+    """Bernoulli ties, whose probability is Beta(a, b)."""
+
+    a: Any
+    b: Any
+
+    def distribution(self) -> dist.Distribution:
+        return dist.Beta(self.a, self.b)
+
+    def log_normaliser(self, ties: Array, pairs: Array) -> Array:
+        """Its rise from an empty cell is the log marginal likelihood."""
+        terms = gammaln(jnp.stack([self.a + ties, self.b + (pairs - ties), self.a + self.b + pairs]))
+        return terms[0] + terms[1] - terms[2]
+
+    def mean(self, ties: Any, pairs: Any) -> Any:
+        return (self.a + ties) / (self.a + self.b + pairs)
+
+    def draw(self, rng: Stream, ties: Array, pairs: Array) -> Array:
+        """Beta(a + ties, b + pairs - ties), kept off 0 and 1 so that its logarithms are finite."""
+        logs = rng.log_gamma(jnp.stack([self.a + ties, self.b + (pairs - ties)]))
+        limits = jnp.finfo(logs.dtype)
+        return jnp.clip(jax.nn.sigmoid(logs[0] - logs[1]), limits.tiny, 1 - limits.eps)
+
+    def natural(self, rate: Array) -> tuple[Array, Array]:
+        """The log-likelihood of a cell is ties × the first − pairs × the second."""
+        return jnp.log(rate) - jnp.log1p(-rate), -jnp.log1p(-rate)
+
+
+class GammaRates(NamedTuple):
+    """Poisson ties, whose rate is Gamma(shape, rate). Pairs are weighted by their activities."""
+
+    shape: Any
+    rate: Any
+
+    def distribution(self) -> dist.Distribution:
+        return dist.Gamma(self.shape, self.rate)
+
+    def log_normaliser(self, ties: Array, pairs: Array) -> Array:
+        """Its rise from an empty cell is the log marginal likelihood, less terms free of the partition."""
+        # Rounding can leave a cell that has been emptied just below 0 pairs.
+        return gammaln(self.shape + ties) - (self.shape + ties) * jnp.log(self.rate + jnp.maximum(pairs, 0))
+
+    def mean(self, ties: Any, pairs: Any) -> Any:
+        return (self.shape + ties) / (self.rate + pairs)
+
+    def draw(self, rng: Stream, ties: Array, pairs: Array) -> Array:
+        """Gamma(shape + ties, rate + pairs), kept off 0 so that its logarithm is finite."""
+        drawn = rng.gamma(self.shape + ties) / (self.rate + jnp.maximum(pairs, 0))
+        return jnp.maximum(drawn, jnp.finfo(drawn.dtype).tiny)
+
+    def natural(self, rate: Array) -> tuple[Array, Array]:
+        """The log-likelihood of a cell is ties × the first − pairs × the second."""
+        return jnp.log(rate), rate
+
+
+Rates = BetaRates | GammaRates
+
+
+def mirrored(matrix: Array, directed: bool) -> Array:
+    """The matrix; if undirected, with its upper triangle copied to the lower."""
+    return matrix if directed else jnp.triu(matrix) + jnp.triu(matrix, 1).mT

@@ -1,0 +1,154 @@
+"""The distribution of the ties, given the blocks, their tie rates and the nodes' activities."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+from jax.scipy.special import gammaln, xlog1py, xlogy
+from jaxtyping import Array
+from scipy import sparse
+
+from netzoo.core import memory
+from netzoo.core.errors import InputError
+from netzoo.data import Network
+
+Draw = Mapping[str, Any]
+
+ACTIVITIES = {False: ("activity",), True: ("out_activity", "in_activity")}
+
+
+def activities(draw: Draw) -> list[Any]:
+    """The activities for each way, or none if the draw is not degree-corrected."""
+    return [draw[name] for names in ACTIVITIES.values() for name in names if name in draw]
+
+
+def pair_rate(draw: Draw, i: Any, j: Any) -> Array:
+    """θ[z_i, z_j], times the activities of sender and receiver if there are any."""
+    block, factors = jnp.asarray(draw["block"]), [jnp.asarray(x) for x in activities(draw)]
+    rate = jnp.asarray(draw["tie_rate"])[block[i], block[j]]
+    return rate * factors[0][i] * factors[-1][j] if factors else rate
+
+
+def tie_mean(family: str, draw: Draw, i: Any, j: Any) -> Array:
+    """The expected ties from `i` to `j`."""
+    rate = pair_rate(draw, i, j)
+    return -jnp.expm1(-rate) if family == "binary" and activities(draw) else rate
+
+
+def tie_log_prob(family: str, draw: Draw, i: Any, j: Any, ties: Any) -> Array:
+    """The log probabilities of the ties from `i` to `j`; 0 where a tie is NaN."""
+    rate, y = pair_rate(draw, i, j), jnp.nan_to_num(ties)
+    if family == "count":
+        log_prob = xlogy(y, rate) - rate - gammaln(y + 1)
+    elif activities(draw):
+        log_prob = xlogy(y, -jnp.expm1(-rate)) - (1 - y) * rate
+    else:
+        log_prob = xlogy(y, rate) + xlog1py(1 - y, -rate)
+    return jnp.where(jnp.isnan(ties), 0, log_prob)
+
+
+class BlockTies(dist.Distribution):
+    """The dense sociomatrix, for the site `y`.
+
+    A sample has a tie for each possible pair and 0 elsewhere. The density counts the observed pairs.
+    """
+
+    support = dist.constraints.independent(dist.constraints.nonnegative, 2)
+    pytree_data_fields = ("draw",)
+    pytree_aux_fields = ("family", "net")
+
+    def __init__(self, family: str, draw: Draw, net: Network) -> None:
+        n = net.num_nodes
+        memory.require(48 * n**2, f"The dense sociomatrix of {n:,} nodes", "Use simulate(), which is sparse.")
+        self.family, self.draw, self.net = family, dict(draw), net
+        super().__init__(event_shape=(n, n), validate_args=False)
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        mean = tie_mean(self.family, self.draw, *np.indices(self.event_shape, sparse=True))
+        variate = jax.random.poisson if self.family == "count" else jax.random.bernoulli
+        drawn = variate(key, mean, (*sample_shape, *self.event_shape)).astype(float)
+        ties = jnp.where(self._outside(self.net.impossible), drawn, 0)
+        return ties if self.net.directed else ties + ties.mT
+
+    def log_prob(self, value: Any, intermediates: Any = None) -> Array:
+        i, j = np.nonzero(self._outside(self.net.impossible + self.net.unobserved))
+        return jnp.vectorize(
+            lambda ties: tie_log_prob(self.family, self.draw, i, j, ties[i, j]).sum(), signature="(n,n)->()"
+        )(jnp.asarray(value, float))
+
+    def _outside(self, mask: sparse.csr_array) -> np.ndarray:
+        """The pairs that are not in `mask`, once each."""
+        pairs = ~(mask.toarray() | np.eye(self.net.num_nodes, dtype=bool))
+        return pairs if self.net.directed else np.triu(pairs)
+
+
+@dataclass(frozen=True, eq=False)
+class BlockGenerative:
+    """A blockmodel's NumPyro function `f(y=None)`, whose ties can also be drawn without a dense matrix.
+
+    `latent()` samples every site but `y`, and returns a dict with `block`, `tie_rate` and any activities.
+    """
+
+    latent: Callable[[], Draw]
+    family: str
+    net: Network
+
+    def __call__(self, y: Any = None) -> None:
+        numpyro.sample("y", BlockTies(self.family, self.latent(), self.net), obs=y)
+
+    def sparse_ties(self, draw: Draw, rng: np.random.Generator) -> sparse.csr_array:
+        """A draw of `y`, in time proportional to the ties. It may hold impossible pairs."""
+        block, rate, n = np.asarray(draw["block"]), np.asarray(draw["tie_rate"], float), self.net.num_nodes
+        factors = [np.asarray(x, float) for x in activities(draw)]
+        bernoulli = self.family == "binary" and not factors
+        _check(block, rate, factors, bernoulli, self.net.directed)
+        sending, receiving = (factors[0], factors[-1]) if factors else (np.ones(n), np.ones(n))
+        members, found = {k: np.flatnonzero(block == k) for k in np.unique(block)}, []
+        for k, senders in members.items():
+            for m, receivers in members.items():
+                if self.net.directed or k <= m:
+                    i, j, y = _cell(rng, rate[k, m], sending[senders], receiving[receivers], bernoulli)
+                    i, j = senders[i], receivers[j]
+                    kept = i < j if k == m and not self.net.directed else i != j
+                    found.append((i[kept], j[kept], y[kept]))
+        i, j, y = map(np.concatenate, zip(*found, strict=True))
+        ties = sparse.csr_array((y.astype(float), (i, j)), shape=(n, n))
+        ties = ties if self.net.directed else ties + ties.T
+        return (ties > 0).astype(float) if self.family == "binary" else ties
+
+
+def _cell(
+    rng: np.random.Generator, rate: float, sending: np.ndarray, receiving: np.ndarray, bernoulli: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rows, columns and values of the ties between two blocks. Repeated pairs add up."""
+    pairs, expected = len(sending) * len(receiving), rate * sending.sum() * receiving.sum()
+    memory.require(100 * min(expected, pairs), "Simulating so many ties", "Use lower rates or fewer nodes.")
+    if bernoulli:
+        chosen = rng.choice(pairs, rng.binomial(pairs, rate), replace=False, shuffle=False)
+        return chosen // len(receiving), chosen % len(receiving), np.ones(len(chosen))
+    if expected > pairs or expected == 0:
+        counts = rng.poisson(rate * np.outer(sending, receiving)) if expected else np.zeros((0, 0))
+        i, j = np.nonzero(counts)
+        return i, j, counts[i, j]
+    total = rng.poisson(expected)
+    i, j = (rng.choice(len(x), total, p=x / x.sum()) for x in (sending, receiving))
+    return i, j, np.ones(total)
+
+
+def _check(
+    block: np.ndarray, rate: np.ndarray, factors: list[np.ndarray], bernoulli: bool, directed: bool
+) -> None:
+    if block.min() < 0 or block.max() >= len(rate):
+        raise InputError(f"block must hold labels from 0 to {len(rate) - 1}. Raise max_blocks for more.")
+    if rate.min() < 0 or (bernoulli and rate.max() > 1):
+        wanted = "probabilities between 0 and 1" if bernoulli else "rates of at least 0"
+        raise InputError(f"tie_rate must hold {wanted}.")
+    if not directed and not np.allclose(rate, rate.T):
+        raise InputError("tie_rate must be symmetric for an undirected network. Pass directed=True.")
+    if any(x.min() < 0 for x in factors):
+        raise InputError("Activities cannot be negative.")

@@ -1,0 +1,110 @@
+"""Positive hyperparameters, fixed or learned, and the Beta and Gamma priors that are built from them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+from jaxtyping import Array
+
+from netzoo.inference.metropolis import slice_step
+from netzoo.inference.stream import Stream
+from netzoo.models.conjugate_priors import as_numbers, refuse
+from netzoo.models.printing import describe
+
+_SLICE_WIDTH = 4.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Prior:
+    def __post_init__(self) -> None:
+        for name, value in self.parameters().items():
+            object.__setattr__(self, name, positive(f"{type(self).__name__}'s {name}", value))
+
+    def parameters(self) -> dict[str, Any]:
+        """Each parameter's number or distribution."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __repr__(self) -> str:
+        return f"priors.{type(self).__name__}({', '.join(map(describe, self.parameters().values()))})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Beta(_Prior):
+    """Beta(a, b), with mean a / (a + b). Each parameter is a number, or a distribution that learns it."""
+
+    a: Any
+    b: Any
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gamma(_Prior):
+    """Gamma(shape, rate), with mean shape / rate. Each is a number, or a distribution that learns it."""
+
+    shape: Any
+    rate: Any
+
+
+def is_learned(value: Any) -> bool:
+    """Whether a hyperparameter has a distribution."""
+    return isinstance(value, dist.Distribution)
+
+
+def positive(name: str, value: Any) -> Any:
+    """A positive hyperparameter: a float, or a NumPyro distribution of one positive real number."""
+    value, number = simplified(value), as_numbers(value)
+    if number is not None and number.ndim == 0 and number > 0:
+        return float(number)
+    if is_learned(value) and value.shape() == () and not value.is_discrete:
+        with np.errstate(all="ignore"):
+            if getattr(value.support, "lower_bound", -1) >= 0 and np.isfinite(value.log_prob(typical(value))):
+                return value
+    refuse(name, value, "a positive number, or a distribution of one such as dist.Gamma(1, 1)")
+
+
+def typical(value: Any) -> float:
+    """A value to start a hyperparameter at: its mean, or if it has none a point well inside its support."""
+    if not is_learned(value):
+        return value
+    try:
+        mean = float(value.mean)
+    except NotImplementedError:
+        mean = np.nan
+    return mean if np.isfinite(mean) else float(dist.biject_to(value.support)(0.0))
+
+
+def simplified(prior: Any) -> Any:
+    """A Beta or Gamma with nothing to learn as NumPyro's own, and anything else as it is."""
+    if isinstance(prior, _Prior) and not any(map(is_learned, prior.parameters().values())):
+        return (dist.Beta if isinstance(prior, Beta) else dist.Gamma)(*prior.parameters().values())
+    return prior
+
+
+def beta_or_gamma(name: str, prior: Any) -> Beta | Gamma:
+    """A scalar Beta or Gamma prior, from NumPyro or from here, in the form of this module."""
+    if isinstance(prior, Beta | Gamma):
+        return prior
+    if type(prior) is dist.Beta and prior.shape() == ():
+        return Beta(prior.concentration1, prior.concentration0)
+    if type(prior) is dist.Gamma and prior.shape() == ():
+        return Gamma(prior.concentration, prior.rate)
+    refuse(name, prior, "one Beta or Gamma, from numpyro.distributions or nz.priors")
+
+
+def site(name: str, value: Any) -> Any:
+    """A hyperparameter in a generative function: its number, or a sample site."""
+    return numpyro.sample(name, value) if is_learned(value) else value
+
+
+def draw_positive(rng: Stream, prior: Any, log_likelihood: Callable[[Array], Array], current: Array) -> Array:
+    """A slice step on log x that keeps p(x) ∝ prior(x) exp(log_likelihood(x))."""
+
+    def log_density(log_x: Array) -> Array:
+        x = jnp.exp(log_x)
+        return jnp.where(prior.support(x), prior.log_prob(x) + log_likelihood(x) + log_x, -jnp.inf)
+
+    lower = jnp.log(current) - _SLICE_WIDTH * rng.uniform()
+    return jnp.exp(slice_step(rng, log_density, jnp.log(current), lower, lower + _SLICE_WIDTH))
