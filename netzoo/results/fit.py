@@ -11,7 +11,7 @@ import xarray as xr
 from netzoo.core.errors import InputError, suggest, whole_number
 from netzoo.data import Network
 from netzoo.results import arviz_bridge, diagnostics, display, gof, plots, prediction
-from netzoo.results.idata import pointwise_groups, posterior_groups
+from netzoo.results.idata import pointwise_groups
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,13 +54,10 @@ class Fit:
 
     @cached_property
     def idata(self) -> Any:
-        """The fit in the installed ArviZ's container, with the pointwise log-likelihood of each pair.
-
-        ArviZ's functions show the global variables. For those of each node, pass `group="node_posterior"`.
-        """
+        """The fit in the installed ArviZ's container, with the pointwise log-likelihood of each pair."""
         pointwise = pointwise_groups(self.model.pair_log_likelihood, self.data, self.posterior)
         return arviz_bridge.container(
-            {**posterior_groups(self.posterior), "sample_stats": self._sample_stats, **pointwise}
+            {"posterior": self.posterior, "sample_stats": self._sample_stats, **pointwise}
         )
 
     def loo(self) -> Any:

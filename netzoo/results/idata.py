@@ -15,18 +15,6 @@ _MAX_BYTES = 2**30
 _MIN_DRAWS = 100
 
 
-def posterior_groups(posterior: xr.Dataset) -> dict[str, xr.Dataset]:
-    """`posterior`, whose variables are the global ones, and `node_posterior`, with those of each node.
-
-    ArviZ shows every variable by default, and from 1.0 refuses to draw more than 40 panels. The nodes'
-    variables stay in `posterior` as coordinates, which ArviZ skips and `posterior["sender"]` still finds.
-    """
-    of_nodes = [name for name, variable in posterior.items() if "node" in variable.dims]
-    if len(of_nodes) in (0, len(posterior)):
-        return {"posterior": posterior}
-    return {"posterior": posterior.set_coords(of_nodes), "node_posterior": posterior[of_nodes]}
-
-
 def pointwise_groups(
     log_likelihood: pairwise.PairFunction, net: Network, posterior: xr.Dataset
 ) -> dict[str, xr.Dataset]:

@@ -1,4 +1,4 @@
-"""JAX keys backed by `Stream`. NumPyro's samplers compile several times faster with them. 64-bit mode only."""
+"""JAX keys backed by `Stream`, with which NumPyro's samplers compile faster. 64-bit mode only."""
 
 import jax
 import jax.numpy as jnp
@@ -29,4 +29,4 @@ _SPLITMIX = define_prng_impl(
 
 def light_key(seed: int) -> PRNGKeyArray:
     """A key like `jax.random.key(seed)`."""
-    return jax.random.key(seed, impl=_SPLITMIX)  # type: ignore[arg-type]
+    return jax.random.key(seed, impl=_SPLITMIX)
