@@ -11,6 +11,7 @@ from netzoo.core.errors import InputError
 _EXAMPLES = """examples:
   netzoo fit karate "AME(rank=2)"
   netzoo fit karate "AME(nodematch('club'), coef_prior=Normal(0, 10))" --out results
+  netzoo fit football "SBM()" --method vi
   netzoo fit ties.csv "AME(rank=1)" --directed --weight amount"""
 
 
@@ -55,12 +56,16 @@ def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
     reading.add_argument("--weight", metavar="COL", help="an edge list's column of values (default: binary)")
 
     sampling = fit.add_argument_group("sampling")
+    sampling.add_argument(
+        "--method", metavar="NAME", help="mcmc, or for blockmodels vi or svi (default: mcmc)"
+    )
     for flag, minimum, text in (
         ("--seed", 0, "the same seed gives the same draws (default: 0)"),
         ("--draws", 1, "draws kept from each chain (default: run until converged)"),
         ("--warmup", 0, "sweeps discarded at the start of each chain (default: automatic)"),
         ("--chains", 1, "number of chains (default: 4)"),
         ("--thin", 1, "keep one sweep in N (default: automatic)"),
+        ("--max-passes", 1, "budget of passes over the data, for vi and svi (default: automatic)"),
     ):
         sampling.add_argument(flag, metavar="N", type=_at_least(minimum), help=text)
 

@@ -20,7 +20,7 @@ def run(options: argparse.Namespace) -> None:
     keep_compiled_code()
     model = parse_model(options.model)
     console.show(f"{data!r}\n")
-    sampling = _given(options, "draws", "warmup", "chains", "thin", "seed")
+    sampling = _given(options, "method", "max_passes", "draws", "warmup", "chains", "thin", "seed")
     fit = model.fit(data, progress=not options.quiet, **sampling)
     console.show(fit)
     if options.out is not None:

@@ -10,7 +10,7 @@ from types import TracebackType
 class Progress:
     """Counts sweeps from any thread, and carries the request to stop."""
 
-    def __init__(self, shown: bool) -> None:
+    def __init__(self, shown: bool, unit: str = "sweeps") -> None:
         with warnings.catch_warnings():
             # Without ipywidgets tqdm warns, then draws a text bar, which serves as well.
             warnings.simplefilter("ignore")
@@ -19,13 +19,13 @@ class Progress:
         live = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
         # A log file keeps every redraw, so it gets few of them.
         self._bar = tqdm(
-            desc="Compiling", unit=" sweeps", disable=not shown, leave=False, mininterval=0.1 if live else 10
+            desc="Compiling", unit=f" {unit}", disable=not shown, leave=False, mininterval=0.1 if live else 10
         )
         self._lock = threading.Lock()
         self.stopped = threading.Event()
 
-    def phase(self, name: str, sweeps: int) -> None:
-        """Start counting towards `sweeps` more."""
+    def phase(self, name: str, sweeps: int | None) -> None:
+        """Start counting towards `sweeps` more, or with no end in sight."""
         with self._lock:
             self._bar.set_description_str(name, refresh=False)
             self._bar.reset(total=sweeps)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
@@ -12,7 +12,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from netzoo.core.errors import InputError
 from netzoo.data import Network, as_network
 from netzoo.inference.stepping import run_steps
-from netzoo.models import fitting, printing, simulation
+from netzoo.models import approximation, fitting, printing, simulation
 from netzoo.results import Fit, plots
 from netzoo.results.pairwise import Pairs
 from netzoo.results.statistics import dependence_statistics
@@ -22,6 +22,12 @@ if TYPE_CHECKING:
 
 Draw = Mapping[str, Any]
 
+_OPTIONS = {
+    "mcmc": ("warmup", "thin"),
+    "vi": ("start", "max_passes"),
+    "svi": ("start", "max_passes", "batch_size", "step_size", "optimizer"),
+}
+
 
 class Model(ABC):
     """A network model: options and priors, and the methods that define and sample it.
@@ -29,6 +35,8 @@ class Model(ABC):
     A subclass supplies `generative`, `kernel`, `initial_position`, `pair_mean` and `pair_log_likelihood`,
     and gets fitting, diagnostics, prediction, simulation and plots. The other methods have defaults.
     """
+
+    methods: ClassVar[tuple[str, ...]] = ("mcmc",)
 
     @abstractmethod
     def generative(self, net: Network) -> Callable[..., Any]:
@@ -97,6 +105,19 @@ class Model(ABC):
         """The panels of `Fit.plot`, each a function that draws on a Matplotlib axes."""
         return {"estimates": partial(plots.intervals, summary=fit.summary(), title="Estimates")}
 
+    def approximate(self, net: Network, request: approximation.Request) -> approximation.Approximation:
+        """The approximation that each of `methods` other than "mcmc" fits. The model has been resolved."""
+        raise NotImplementedError(
+            f"{type(self).__name__} lists {request.method!r}, but has no approximate()."
+        )
+
+    def fit_options(self, method: str) -> tuple[str, ...]:
+        """Which of the options of `fit` that depend on the method this one uses. The rest are refused."""
+        return _OPTIONS.get(method, ())
+
+    def review(self, fit: Fit) -> None:  # noqa: B027
+        """Look at a finished fit, and warn of anything that only this model can see."""
+
     def fit(
         self,
         data: Any,
@@ -108,6 +129,11 @@ class Model(ABC):
         thin: int | None = None,
         seed: int = 0,
         progress: bool = True,
+        start: Any = None,
+        max_passes: int | None = None,
+        batch_size: int | None = None,
+        step_size: Any = None,
+        optimizer: Any = None,
     ) -> Fit:
         """Sample the posterior. The same seed gives the same draws, and Ctrl-C keeps those made so far.
 
@@ -115,16 +141,27 @@ class Model(ABC):
         ----------
         data
             A `Network`, or anything that one can be made from.
+        method
+            One of the model's `methods`: "mcmc", or the variational "vi" (full batch) and "svi" (minibatches).
         draws
             The draws kept from each chain. With None, the chains run until they have converged or the
-            model's budget of sweeps ends.
+            model's budget of sweeps ends, and a variational fit makes up to 1,000 independent draws in all.
         warmup, thin
             The sweeps before the first draw, and from one draw to the next. None leaves them to the model.
+        start, max_passes
+            For "vi" and "svi": each node's block to start from, and the budget of passes over the data.
+        batch_size, step_size, optimizer
+            For "svi": the nodes in a minibatch; and a number or an Optax schedule for the natural-gradient
+            step, or else an Optax transformation in its place.
         """
-        if method != "mcmc":
-            raise InputError(f"{type(self).__name__} has no method {method!r}. Use method='mcmc'.")
+        options = {"warmup": warmup, "thin": thin, "start": start, "max_passes": max_passes}
+        options |= {"batch_size": batch_size, "step_size": step_size, "optimizer": optimizer}
+        options = {name: value for name, value in options.items() if value is not None}
+        self._check_method(method, options)
         settings = fitting.Settings(draws, warmup, chains, thin, seed, progress)
-        return fitting.fit(self, as_network(data), settings)
+        if method == "mcmc":
+            return fitting.fit(self, as_network(data), settings)
+        return approximation.fit(self, as_network(data), method, settings, options)
 
     def simulate(
         self,
@@ -147,5 +184,21 @@ class Model(ABC):
         ties, latent = simulation.from_prior(self.resolve(net).generative(net), values, seed)
         return (net.with_ties(ties), latent) if return_latent else net.with_ties(ties)
 
+    def _check_method(self, method: str, options: Mapping[str, Any]) -> None:
+        model = type(self).__name__
+        if not isinstance(method, str) or method not in self.methods:
+            raise InputError(f"{model} has no method {method!r}. Use method={_either(self.methods)}.")
+        for name in options:
+            if name not in self.fit_options(method):
+                users = [other for other in self.methods if name in self.fit_options(other)]
+                remedy = f", or use method={_either(users)}" if users else ""
+                raise InputError(
+                    f"{name}= does not apply to {model} with method={method!r}. Leave it out{remedy}."
+                )
+
     def __repr__(self) -> str:
         return printing.describe_model(self)
+
+
+def _either(methods: Sequence[str]) -> str:
+    return " or ".join(map(repr, methods))

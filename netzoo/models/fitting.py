@@ -119,7 +119,7 @@ class _Watch:
         _report(run, verdict, exhausted)
         # As NumPy arrays the states free the device, and keep their precision when copied or pickled.
         resume = partial(extend, self._model, self._net, replace(run, states=jax.device_get(run.states)))
-        return Fit(
+        fit = Fit(
             self._model,
             self._net,
             posterior,
@@ -128,6 +128,8 @@ class _Watch:
             verdict=verdict,
             resume=resume,
         )
+        self._model.review(fit)
+        return fit
 
     def _judge(self, draws: Draws) -> tuple[xr.Dataset, diagnostics.Verdict]:
         if self._last is None or self._last[0] is not draws:
@@ -139,7 +141,9 @@ class _Watch:
                 {name: draws[name] for name in broken}
                 or diagnostics.traces(posterior, model.summary_variables(posterior))
             )
-            if verdict.shortfall <= 1:  # The log-likelihood costs more, so it is checked last.
+            if verdict.shortfall <= 1:  # The partitions and the log-likelihood cost more, so they come last.
+                verdict = max(verdict, diagnostics.judge_partitions(posterior))
+            if verdict.shortfall <= 1:
                 pairs = pairwise.watched_pairs(net)
                 values = pairwise.each_draw(model.pair_log_likelihood, net, aligned, pairs)
                 total = values[..., pairwise.is_observed(net, pairs)].sum(axis=-1)

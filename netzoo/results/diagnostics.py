@@ -9,9 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from netzoo.results.arviz_bridge import ess_and_r_hat
+from netzoo.results.partition_methods import LEVELS
+from netzoo.results.partitions import chain_disagreement
 
 TARGET_ESS = 400
 TARGET_R_HAT = 1.01
+TARGET_DISAGREEMENT = 0.1
 
 Traces = Mapping[str, np.ndarray]
 
@@ -35,8 +38,11 @@ def traces(posterior: xr.Dataset, names: Iterable[str]) -> dict[str, np.ndarray]
     return found
 
 
-def summarise(quantities: Traces) -> pd.DataFrame:
-    """Mean, standard deviation, 95% interval, bulk ESS and R-hat. A constant has neither of the last two."""
+def summarise(quantities: Traces, chains: bool = True) -> pd.DataFrame:
+    """Mean, standard deviation, 95% interval, bulk ESS and R-hat.
+
+    A constant has neither of the last two, nor have draws that come from no Markov `chains`.
+    """
     rows = {}
     for label, trace in quantities.items():
         draws = trace.astype(float)
@@ -45,7 +51,8 @@ def summarise(quantities: Traces) -> pd.DataFrame:
             rows[label] = [value, 0.0, value, value, np.nan, np.nan]
         else:
             interval = np.quantile(draws, [0.025, 0.975])
-            rows[label] = [draws.mean(), draws.std(ddof=1), *interval, *ess_and_r_hat(draws)]
+            mixing = ess_and_r_hat(draws) if chains else (np.nan, np.nan)
+            rows[label] = [draws.mean(), draws.std(ddof=1), *interval, *mixing]
     columns = ["mean", "sd", "lower", "upper", "ess", "r_hat"]
     return pd.DataFrame(list(rows.values()), index=list(rows), columns=columns, dtype=float)
 
@@ -68,6 +75,17 @@ def judge(quantities: Traces) -> Verdict:
         verdicts.append(Verdict(shortfall, f"{label} has R-hat {r_hat:.3f} and ESS {ess:.0f}"))
         if shortfall <= 1 and _starts_outside(trace):
             verdicts.append(Verdict(np.inf, f"{label} was still drifting, and needs a longer warmup="))
+    return max(verdicts)
+
+
+def judge_partitions(posterior: xr.Dataset) -> Verdict:
+    """The verdict on whether the chains put the same nodes together, at each level that the posterior has."""
+    verdicts = [Verdict(0.0, "")]
+    for level in (name for name in LEVELS if name in posterior):
+        gap = chain_disagreement(posterior[level].values)
+        reason = f"the chains' co-clustering by {level} differs by {gap:.2f} (at most {TARGET_DISAGREEMENT} passes)"
+        # The gap falls with the square root of the length of the run.
+        verdicts.append(Verdict((gap / TARGET_DISAGREEMENT) ** 2, reason))
     return max(verdicts)
 
 

@@ -12,12 +12,13 @@ from netzoo.core.errors import InputError, suggest, whole_number
 from netzoo.data import Network
 from netzoo.results import arviz_bridge, diagnostics, display, gof, plots, prediction
 from netzoo.results.idata import pointwise_groups
+from netzoo.results.partition_methods import PartitionMethods
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Fit:
+class Fit(PartitionMethods):
     """Posterior draws of a model of a network. `Model.fit` makes one.
 
     Attributes
@@ -27,10 +28,15 @@ class Fit:
     data : Network
     posterior : xarray.Dataset
         The draws, with dimensions `chain`, `draw` and labelled ones such as `term` and `node`.
+    method : str
+        "mcmc"; or "vi" or "svi", whose draws are independent ones from an approximation.
     converged : bool
-        Whether the summary's rows and the log-likelihood reached R-hat < 1.01 and a bulk ESS of 400.
+        Whether the summary's rows and the log-likelihood reached R-hat < 1.01 and a bulk ESS of 400, and the
+        chains agree on any blocks. For an approximation, whether its bound stopped rising.
+    bound : numpy.ndarray or None
+        The trace of an approximation's lower bound on the log evidence. MCMC has none.
     timing : dict
-        Seconds spent on `compile`, `warmup` and `sampling`.
+        Seconds spent on `compile`, `warmup` and `sampling`. Optimising a bound counts as `warmup`.
     """
 
     def __init__(
@@ -43,7 +49,10 @@ class Fit:
         timing: dict[str, float],
         verdict: diagnostics.Verdict,
         resume: Callable[[int, bool], "Fit"],
+        method: str = "mcmc",
+        bound: np.ndarray | None = None,
     ) -> None:
+        self.method, self.bound = method, bound
         self.model, self.data, self.posterior, self.timing = model, data, posterior, timing
         self.converged = bool(verdict.shortfall <= 1)
         self._sample_stats, self._verdict, self._resume = sample_stats, verdict, resume
@@ -94,12 +103,14 @@ class Fit:
         if len(ess := self._summary["ess"].dropna()):
             slowest = ess.idxmin()
             panels["trace"] = partial(plots.trace, draws=self._traces[slowest], label=slowest)
+        if self.bound is not None:
+            panels["bound"] = partial(display.bound_trace, bound=self.bound)
         if kind is not None and kind not in panels:
             raise InputError(f"This fit has no plot called {kind!r}. {suggest(kind, panels)}")
         return plots.figure(panels if kind is None else {kind: panels[kind]})
 
     def extend(self, draws: int, *, progress: bool = True) -> "Fit":
-        """A new fit, with each chain continued for `draws` more draws."""
+        """A new fit, with `draws` more draws in each chain. An approximation itself stays as it is."""
         return self._resume(whole_number("draws", draws, 1), progress)
 
     @property
@@ -112,7 +123,11 @@ class Fit:
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        return diagnostics.summarise(self._traces)
+        return diagnostics.summarise(self._traces, chains=self.bound is None)
+
+    @property
+    def _shown(self) -> pd.DataFrame:
+        return self._summary if self.bound is None else self._summary.drop(columns=["ess", "r_hat"])
 
     def _replicates(self, n: int, seed: int) -> Iterator[Network]:
         n, seed = whole_number("n", n, 1), whole_number("seed", seed, 0)
@@ -123,16 +138,21 @@ class Fit:
         direction = "directed" if net.directed else "undirected"
         size = f"{net.num_nodes:,} nodes, {net.num_edges:,} {direction} ties"
         seconds = f"{sum(self.timing.values()):.1f} s, of which {self.timing['compile']:.1f} s compiling"
+        if self.bound is None:
+            source = f"thinned by {attrs['thin']}, after {attrs['warmup']:,} sweeps of warm-up"
+        else:
+            source = (
+                f"independent, from the {self.method} approximation; log evidence ≥ {self.bound[-1]:,.1f}"
+            )
         return [
             repr(self.model),
             f"Fitted to {net.name or 'a network'} ({size}) in {seconds}",
-            f"{sizes['chain']} × {sizes['draw']:,} draws, thinned by {attrs['thin']}, "
-            f"after {attrs['warmup']:,} sweeps of warm-up",
+            f"{sizes['chain']} × {sizes['draw']:,} draws, {source}",
             "Converged" if self.converged else f"NOT CONVERGED: {self._verdict.reason}",
         ]
 
     def __repr__(self) -> str:
-        return display.as_text(self._heading(), self._summary)
+        return display.as_text(self._heading(), self._shown)
 
     def _repr_html_(self) -> str:
-        return display.as_html(self._heading(), self._summary)
+        return display.as_html(self._heading(), self._shown)

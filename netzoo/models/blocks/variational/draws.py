@@ -1,0 +1,61 @@
+"""Independent draws from the fitted factors."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from netzoo.models.blocks.ties import ACTIVITIES
+from netzoo.models.blocks.variational.evidence import distinct
+from netzoo.models.blocks.variational.family import Family
+from netzoo.models.blocks.variational.problem import State
+
+
+class Draws:
+    """Call it for one draw. It holds only NumPy arrays, in node order, and none with an entry for each edge.
+
+    `names` are those of the concentration and of the two parameters of the tie rates' prior.
+    """
+
+    def __init__(self, family: Family, state: State, names: Sequence[str]) -> None:
+        problem, places, state = family.problem, family.layout.places, jax.device_get(state)
+        self._directed, self._bernoulli, self._names = problem.directed, problem.bernoulli, names
+        self._cumulative = state.nodes.member[places].cumsum(axis=1, dtype=float)
+        self._ties, self._pairs = (distinct(x.astype(float), problem.directed) for x in state.counts[1:])
+        domains = (family.concentration.domain, family.tie.domain)
+        self._hyper = [(domain, rule.position) for domain, rule in zip(domains, state.hyper, strict=True)]
+        self._activity = None
+        if problem.activity_shape is not None:
+            shapes = float(problem.activity_shape) + state.sums.ties[:, places].sum(axis=-1, dtype=float)
+            self._activity = (shapes, state.nodes.activity[:, places])
+
+    def __call__(self, rng: np.random.Generator) -> dict[str, Any]:
+        cumulative = self._cumulative
+        n, size = cumulative.shape
+        block = (cumulative > rng.random((n, 1)) * cumulative[:, -1:]).argmax(axis=1).astype(np.int32)
+        draw: dict[str, Any] = {"block": block, "num_blocks": np.int32(np.count_nonzero(np.bincount(block)))}
+        values = np.concatenate([domain.draw(position, rng) for domain, position in self._hyper])
+        learned = [*self._hyper[0][0].learned, *(1 + index for index in self._hyper[1][0].learned)]
+        draw |= {self._names[index]: values[index] for index in learned}
+        draw["tie_rate"] = self._tie_rates(rng, *values[1:], size)
+        if self._activity is not None:
+            for name, shape, means in zip(ACTIVITIES[self._directed], *self._activity, strict=True):
+                draw[name] = _positive(rng.gamma(shape, means[np.arange(n), block] / shape))
+        return draw
+
+    def _tie_rates(self, rng: np.random.Generator, a: float, b: float, size: int) -> np.ndarray:
+        if self._bernoulli:
+            rates = np.minimum(rng.beta(a + self._ties, b + (self._pairs - self._ties)), 1 - 2**-53)
+        else:
+            rates = rng.gamma(a + self._ties, 1 / (b + self._pairs))
+        if self._directed:
+            return _positive(rates).reshape(size, size)
+        table, upper = np.empty((size, size)), ~np.tri(size, k=-1, dtype=bool)
+        table[upper] = table.T[upper] = _positive(rates)
+        return table
+
+
+def _positive(values: np.ndarray) -> np.ndarray:
+    """A small shape rounds many draws to zero, which would make a tie impossible."""
+    return np.maximum(values, 1e-100)

@@ -1,0 +1,106 @@
+"""Sparse matrices cut into minibatches of rows, and their products with dense ones.
+
+A row is stored as segments of one width. A product then gathers whole rows of the dense matrix in a few wide
+operations, and holds one row for each segment of one batch, never one for each edge.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+from scipy import sparse
+
+
+class Segments(NamedTuple):
+    """`columns` and `values` have shape (batches, segments, width). Padding has the value 0.
+
+    `rows`, of shape (batches, segments), ascends and counts from the first row of its batch.
+    """
+
+    rows: Any
+    columns: Any
+    values: Any
+
+
+class Layout(NamedTuple):
+    """Each node's place among `batches` equal batches of `size` rows. Spare rows belong to no node."""
+
+    places: np.ndarray
+    batches: int
+    size: int
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """An array in node order, as one in batch order with zeros in the spare rows."""
+        result = np.zeros((self.batches * self.size, *values.shape[1:]), values.dtype)
+        result[self.places] = values
+        return result
+
+
+def deal(degrees: np.ndarray, batches: int, rng: np.random.Generator) -> Layout:
+    """Random batches of about equal work: nodes of like degree go to different ones."""
+    n = len(degrees)
+    size = -(-n // batches)
+    hands = rng.permuted(np.tile(np.arange(batches), (size, 1)), axis=1)
+    places = np.empty(n, np.int32)
+    places[np.lexsort((rng.random(n), -degrees))] = (hands * size + np.arange(size)[:, None]).ravel()[:n]
+    return Layout(places, batches, size)
+
+
+def segments(matrix: sparse.csr_array, layout: Layout) -> Segments:
+    """The matrix, with rows and columns in batch order, padded to one of a few shapes."""
+    lengths = np.diff(matrix.indptr)
+    width = 16 if lengths.mean() > 32 else 4
+    counts = layout.spread(-(-lengths // width)).reshape(layout.batches, layout.size)
+    capacity = _rounded_up(int(counts.sum(axis=1).max()))
+    first = (counts.cumsum(axis=1) - counts + capacity * np.arange(layout.batches)[:, None]).ravel()
+    slots = np.repeat(first[layout.places] * width - matrix.indptr[:-1], lengths) + np.arange(matrix.nnz)
+    shape = (layout.batches, capacity, width)
+    columns, values = np.zeros(shape, np.int32), np.zeros(shape)
+    columns.ravel()[slots], values.ravel()[slots] = layout.places[matrix.indices], matrix.data
+    rows = np.full(shape[:2], layout.size - 1, np.int32)
+    for batch, count in enumerate(counts):
+        rows[batch, : count.sum()] = np.repeat(np.arange(layout.size), count)
+    return Segments(rows, columns, values)
+
+
+def batch_product(batch: Segments, dense: Float[Array, "nodes k"], size: int) -> Float[Array, "size k"]:
+    """One batch's rows of `matrix @ dense`."""
+    terms = (batch.values[:, w, None] * _take(dense, batch.columns[:, w]) for w in range(_width(batch)))
+    return jax.ops.segment_sum(
+        jnp.asarray(sum(terms)), batch.rows, size, indices_are_sorted=True, mode="promise_in_bounds"
+    )
+
+
+def product(matrix: Segments, dense: Float[Array, "nodes k"]) -> Float[Array, "nodes k"]:
+    """`matrix @ dense`, in batch order."""
+    size, dense = len(dense) // len(matrix.rows), lax.optimization_barrier(dense)
+    return lax.map(lambda batch: batch_product(batch, dense, size), matrix).reshape(dense.shape)
+
+
+def sampled_product(matrix: Segments, left: Float[Array, "nodes k"], right: Float[Array, "nodes k"]) -> Array:
+    """`left @ right.T` at the stored entries of the matrix, shaped like its values."""
+    left, right = lax.optimization_barrier((left, right))
+
+    def entries(part: tuple[Segments, Array]) -> Array:
+        batch, own = part[0], _take(part[1], part[0].rows)
+        dots = [(own * _take(right, batch.columns[:, w])).sum(axis=1) for w in range(_width(batch))]
+        return jnp.stack(dots, axis=1)
+
+    return lax.map(entries, (matrix, left.reshape(len(matrix.rows), -1, left.shape[1])))
+
+
+def _width(matrix: Segments) -> int:
+    return int(matrix.columns.shape[-1])
+
+
+def _take(dense: Array, rows: Array) -> Array:
+    return dense.at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def _rounded_up(count: int) -> int:
+    """At most a quarter more, and at least 32."""
+    unit = max(32, 2 ** (count.bit_length() - 3))
+    return max(-(-count // unit), 1) * unit
