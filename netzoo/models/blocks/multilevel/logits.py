@@ -1,0 +1,102 @@
+"""One cell's logit θ, with prior N(centre, variance) and `ties` successes in `pairs` Bernoulli trials.
+
+The conditional of θ is close to a skewed normal, so θ = T(u) for a score u that is nearly standard normal
+whatever the counts and the prior. A move that changes those and holds u fixed carries θ along. Its ratio is
+exact, and close to the ratio with θ integrated out.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from netzoo.inference.metropolis import AcceptInfo, accept
+from netzoo.inference.polya_gamma import polya_gamma
+from netzoo.inference.stream import Stream
+
+_LOGISTIC_SCALE = 0.6
+
+
+class Cells(NamedTuple):
+    """The counts and priors of any array of cells."""
+
+    ties: Array
+    pairs: Array
+    centre: Array
+    variance: Array
+
+
+class Transport(NamedTuple):
+    """T(u) = mode + scale (u - skew (√(4 + u²) - 3/2)), which increases because |skew| < 1."""
+
+    mode: Array
+    scale: Array
+    skew: Array
+
+    def logit(self, score: Array) -> Array:
+        return self.mode + self.scale * (score - self.skew * (jnp.sqrt(4 + score**2) - 1.5))
+
+    def score(self, logit: Array) -> Array:
+        x, rest = (logit - self.mode) / self.scale - 1.5 * self.skew, 1 - self.skew**2
+        return (x + self.skew * jnp.sqrt(x**2 + 4 * rest)) / rest
+
+    def slope(self, score: Array) -> Array:
+        return self.scale * (1 - self.skew * score / jnp.sqrt(4 + score**2))
+
+
+def softplus(x: Array) -> Array:
+    """log(1 + eˣ), without the branches for NaN that slow JAX's."""
+    return jnp.maximum(x, 0) + jnp.log(1 + jnp.exp(-jnp.abs(x)))
+
+
+def transport(cells: Cells) -> Transport:
+    """Laplace's approximation, skewed by the third derivative. Its accuracy affects only the mixing."""
+    ties, pairs, centre, variance = (jnp.asarray(x, jnp.float32) for x in cells)  # Twice as fast.
+    # Exchanging ties and gaps makes the mode negative, where the Poisson limit gives a close start.
+    sign = jnp.where(ties - pairs / 2 + centre / variance > 0, -1, 1).astype(jnp.float32)
+    pull = jnp.where(sign < 0, pairs - ties, ties) + sign * centre / variance
+    level = variance * jnp.maximum(pairs, 1e-20)
+    ceiling = jnp.log(jnp.maximum(variance * pull + jnp.log(level), 1) / level)
+    mode = jnp.minimum(jnp.minimum(variance * pull, ceiling), 0)
+    for _ in range(2):
+        rate = 1 - 1 / (1 + jnp.exp(mode))
+        information = pairs * rate * (1 - rate)
+        spread = 1 / (information + 1 / variance)
+        mode += spread * (pull - pairs * rate - mode / variance)
+    scale = jnp.sqrt(spread)
+    third = information * (1 - 2 * rate) * spread * scale
+    skew = third / (1.2 * (1 + jnp.abs(third)))
+    return Transport(*(x.astype(float) for x in (sign * mode, scale, sign * skew)))
+
+
+def log_weight(cells: Cells, score: Array) -> Array:
+    """log [p(ties | θ) p(θ) T'(u) / N(u; 0, 1)] at θ = T(u). Its exponential averages to p(ties) over u."""
+    shape = transport(cells)
+    logit = shape.logit(score)
+    likelihood = cells.ties * logit - cells.pairs * softplus(logit)
+    prior = (score**2 - (logit - cells.centre) ** 2 / cells.variance) / 2
+    weight = likelihood + prior + jnp.log(shape.slope(score) / jnp.sqrt(cells.variance))
+    return jnp.where(cells.pairs > 0, weight, 0.0)
+
+
+def by_laplace(rng: Stream, cells: Cells, logit: Array) -> tuple[Array, AcceptInfo]:
+    """An independence Metropolis step for p(θ) ∝ exp(ties θ) (1 + exp θ)^-pairs N(θ; centre, variance).
+
+    The proposed score is logistic: with tails heavier than the target's, no start can trap the chain.
+    """
+    shape, uniform = transport(cells), rng.uniform(logit.shape)
+    scores = jnp.stack([_LOGISTIC_SCALE * jnp.log(uniform / (1 - uniform)), shape.score(logit)])
+
+    def log_ratio(score: Array) -> Array:
+        x = score / _LOGISTIC_SCALE
+        return log_weight(cells, score) - score**2 / 2 + x + 2 * softplus(-x)
+
+    return accept(rng, log_ratio(scores[0]) - log_ratio(scores[1]), shape.logit(scores[0]), logit)
+
+
+def by_polya_gamma(rng: Stream, cells: Cells, logit: Array) -> Array:
+    """ω ~ PG(pairs, θ); then θ is normal with precision ω + 1 / variance and linear term
+    ties - pairs / 2 + centre / variance."""
+    precision = polya_gamma(rng, cells.pairs, logit) + 1 / cells.variance
+    linear = cells.ties - cells.pairs / 2 + cells.centre / cells.variance
+    return linear / precision + rng.normal(logit.shape) / jnp.sqrt(precision)

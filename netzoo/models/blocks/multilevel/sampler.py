@@ -1,0 +1,106 @@
+"""The sweep, and where chains start."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, PRNGKeyArray
+
+from netzoo.core.compiling import compiled
+from netzoo.inference.composition import Position, Update, gibbs
+from netzoo.inference.stream import Stream
+from netzoo.models.blocks.multilevel import carried, hierarchy, nodes, regrouping
+from netzoo.models.blocks.multilevel.problem import Problem
+
+if TYPE_CHECKING:
+    from blackjax.base import SamplingAlgorithm
+
+LOGIT_UPDATES: dict[str, Any] = {
+    "laplace": hierarchy.draw_by_laplace,
+    "polya_gamma": hierarchy.draw_by_polya_gamma,
+}
+
+
+def derived(block: Array, parent: Array, logit: Array) -> Position:
+    """The stored variables that follow from the others."""
+    superblock, labels = jnp.asarray(parent)[block], jnp.arange(len(parent))
+    used = [jnp.zeros_like(labels, jnp.int32).at[x].set(1).sum(dtype=jnp.int32) for x in (block, superblock)]
+    rate = jax.nn.sigmoid(logit)
+    return {"superblock": superblock, "num_blocks": used[0], "num_superblocks": used[1], "tie_rate": rate}
+
+
+def report(rng: Stream, values: Position, problem: Problem) -> Position:
+    """Bring the derived variables up to date."""
+    return derived(values["block"], values["parent"], values["logit"])
+
+
+def updates(problem: Problem, logit_update: str) -> list[Update]:
+    """The updates in order. Those that integrate something out come just before the one that redraws it."""
+    learned = {name: prior.parameters is not None for name, prior in problem.priors._asdict().items()}
+    steps = [
+        ("block", nodes.draw_blocks, True),
+        ("to_scores", carried.to_scores, True),
+        ("regroup", regrouping.regroup, problem.slots > 1),
+        ("parent", carried.move_parents, problem.super_slots > 1),
+        ("super_concentration", hierarchy.draw_super_concentration, learned["super_concentration"]),
+        ("empty_parents", carried.redraw_empty_parents, True),
+        ("shift", carried.shift_super_logits, True),
+        ("stretch", carried.stretch, learned["logit_variance"]),
+        ("to_logits", carried.to_logits, True),
+        ("logit_variance", hierarchy.draw_variance, learned["logit_variance"]),
+        ("parent_split_merge", hierarchy.split_merge_parents, problem.super_slots > 1),
+        ("super_logit", hierarchy.draw_super_logits, True),
+        ("logit", LOGIT_UPDATES[logit_update], True),
+        ("concentration", hierarchy.draw_concentration, learned["concentration"]),
+        ("report", report, True),
+    ]
+    return [Update(name, function) for name, function, wanted in steps if wanted]
+
+
+def kernel(problem: Problem, steps: list[Update]) -> "SamplingAlgorithm":
+    """A kernel whose `init` needs `block`, `parent`, `logit`, `super_logit` and the learned hyperparameters."""
+    return gibbs(steps, problem, prepare=_prepare)
+
+
+def _prepare(position: dict[str, Any]) -> dict[str, Any]:
+    traced = any(isinstance(x, jax.core.Tracer) for x in position.values())
+    position = position if traced else {name: np.asarray(x) for name, x in position.items()}
+    return (_complete if traced else compiled(_complete, position))(position)
+
+
+def _complete(position: dict[str, Any]) -> dict[str, Any]:
+    position = {
+        name: x.astype(jnp.int32 if name in ("block", "parent") else float) for name, x in position.items()
+    }
+    scores = {"score": jnp.zeros_like(position["logit"])}
+    return position | scores | derived(position["block"], position["parent"], position["logit"])
+
+
+def initial_position(problem: Problem, partitions: np.ndarray, key: PRNGKeyArray) -> Position:
+    """One of the partitions, in one superblock, at their smoothed tie rates, with scattered hyperparameters."""
+    traced = isinstance(key, jax.core.Tracer)
+    start = (
+        partial(_start, problem) if traced else partial(compiled(_start, problem, partitions, key), problem)
+    )
+    return start(partitions, key)
+
+
+def _start(problem: Problem, partitions: Array, key: PRNGKeyArray) -> Position:
+    rng, problem = Stream(key), jax.tree.map(jnp.asarray, problem)
+    block = jnp.asarray(partitions)[(rng.uniform() * len(partitions)).astype(int)]
+    ties, pairs = problem.counts({"block": block})
+    density = (ties.sum() + 0.5) / (pairs.sum() + 1)
+    logit = jnp.log((ties + density) / (pairs - ties + 1 - density))
+    position = {
+        "block": block,
+        "parent": jnp.zeros(problem.slots, jnp.int32),
+        "logit": logit,
+        "super_logit": jnp.full((problem.super_slots,) * 2, logit.mean()),
+    }
+    for name, prior in problem.priors._asdict().items():
+        if prior.parameters is not None:
+            noise = 2 * rng.uniform() - 1
+            position[name] = logit.mean() + noise if name == "logit_mean" else prior.value * jnp.exp(noise)
+    return position

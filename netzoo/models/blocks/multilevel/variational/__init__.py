@@ -1,0 +1,81 @@
+"""Variational Bayes for the multilevel blockmodel."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from netzoo.core import memory
+from netzoo.data import Network
+from netzoo.models.approximation import Approximation, Request
+from netzoo.models.blocks.multilevel.priors import Priors
+from netzoo.models.blocks.multilevel.variational.ascent import Problem, State
+from netzoo.models.blocks.multilevel.variational.landscape import Landscape
+from netzoo.models.blocks.spectral import read_partition, spectral_partition
+from netzoo.models.blocks.variational.options import read_options
+from netzoo.models.blocks.variational.problem import excluded_pairs
+from netzoo.models.blocks.variational.search import search
+
+_MAX_PASSES = 20_000
+
+
+def approximate(
+    net: Network, blocks: int, superblocks: int, priors: Priors, request: Request
+) -> Approximation:
+    """Climb from a spectral partition, or from the user's."""
+    options, slots = read_options(request, net), min(blocks, net.num_nodes)
+    what = f"A variational fit of {slots:,} blocks to {net.num_nodes:,} nodes"
+    memory.require(8 * slots * (16 * net.num_nodes + 160 * slots), what, "Lower max_blocks.")
+    if request.start is None:
+        labels = spectral_partition(net, slots, [request.seed, 0])
+    else:
+        labels = read_partition(request.start, net, blocks)
+    problem = Problem(
+        net.adjacency.astype(float), excluded_pairs(net), net.directed, blocks, superblocks, priors
+    )
+    landscape = Landscape(problem, net, np.random.default_rng([request.seed, 1]))
+    passes = options.max_passes if "max_passes" in request.options else _MAX_PASSES
+    found = search(landscape, landscape.start(labels), passes, request.progress)
+    return Approximation(partial(draw, found.state, slots), found.trace, found.converged, found.interrupted)
+
+
+def draw(state: State, slots: int, rng: np.random.Generator) -> dict[str, Any]:
+    """One draw of the stored variables. The tie rates of unused labels come from the prior."""
+    problem, (used, super_used) = state.problem, state.parents.shape
+    values = {
+        "concentration": state.members.weights.draw(rng),
+        "super_concentration": state.parent_weights.draw(rng),
+        "logit_mean": rng.normal(state.grand_mean, np.sqrt(state.grand_variance)),
+        "logit_variance": state.variances[0].draw(rng),
+        "super_logit_variance": state.variances[1].draw(rng),
+    }
+
+    def normal(mean: np.ndarray, sd: np.ndarray, fitted: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        size = len(fitted[0])
+        mean[:size, :size], sd[:size, :size] = fitted
+        drawn = rng.normal(mean, sd)
+        return drawn if problem.directed else np.triu(drawn) + np.triu(drawn, 1).T
+
+    block, parent = (_categorical(rng, chances) for chances in (state.members.chances, state.parents))
+    bound = problem.max_superblocks
+    weights = rng.dirichlet(np.bincount(parent, minlength=bound) + values["super_concentration"] / bound)
+    parent = np.append(parent, rng.choice(bound, slots - used, p=weights))
+    parent = np.unique(parent, return_inverse=True)[1].astype(np.int32)  # Those in use keep their labels.
+    upper, lower = np.ones((parent.max() + 1,) * 2), np.ones((slots, slots))
+    fitted = (state.super_mean, np.sqrt(state.super_variance))
+    centre = normal(values["logit_mean"] * upper, np.sqrt(values["super_logit_variance"]) * upper, fitted)
+    logit = normal(
+        centre[np.ix_(parent, parent)], np.sqrt(values["logit_variance"]) * lower, (state.mean, state.sd)
+    )
+    return {name: x for name, x in values.items() if getattr(problem.priors, name).parameters} | {
+        "block": block,
+        "superblock": parent[block],
+        "num_blocks": np.int32(used),
+        "num_superblocks": np.int32(super_used),
+        "tie_rate": special.expit(logit),
+    }
+
+
+def _categorical(rng: np.random.Generator, chances: np.ndarray) -> np.ndarray:
+    return (chances.cumsum(axis=1)[:, :-1] <= rng.random((len(chances), 1))).sum(axis=1, dtype=np.int32)

@@ -1,0 +1,228 @@
+"""The mean-field approximation, its bound, and a pass of coordinate ascent.
+
+Only the labels in use have factors. The parameters of the others keep their priors, which add nothing to the
+bound. Matrices over blocks or superblocks are full; in an undirected network they are symmetric.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse, special
+
+from netzoo.models.blocks.multilevel.priors import Priors
+from netzoo.models.blocks.multilevel.variational.factors import (
+    Variance,
+    Weights,
+    fit_weights,
+    improve_logits,
+)
+
+_HALVINGS = 6
+
+
+class Problem(NamedTuple):
+    """The ties, the pairs that are left out of the likelihood, and the model's options."""
+
+    ties: sparse.csr_array
+    excluded: sparse.csr_array
+    directed: bool
+    max_blocks: int
+    max_superblocks: int
+    priors: Priors
+
+    def multiplicity(self, size: int) -> np.ndarray:
+        """Each entry's share in a sum over a matrix, so that a parameter counts once."""
+        return np.ones((size, size)) if self.directed else (1 + np.eye(size)) / 2
+
+
+@dataclass(frozen=True)
+class Members:
+    """q(ξ), a row of `chances` for each node, and what follows from it alone."""
+
+    problem: Problem
+    chances: np.ndarray
+
+    @cached_property
+    def sent(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each node's expected ties to each block, and its observed pairs with that block."""
+        return self._towards(self.problem.ties, self.problem.excluded)
+
+    @cached_property
+    def counts(self) -> tuple[np.ndarray, np.ndarray]:
+        """The expected ties and observed pairs of each cell."""
+        share = 1 if self.problem.directed else 1 - np.eye(self.chances.shape[1]) / 2
+        ties, pairs = (share * np.maximum(self.chances.T @ x, 0) for x in self.sent)
+        return ties, pairs
+
+    @cached_property
+    def weights(self) -> Weights:
+        return fit_weights(
+            self.problem.priors.concentration, self.chances.sum(axis=0), self.problem.max_blocks
+        )
+
+    def bound(self, mean: np.ndarray, cost: np.ndarray) -> float:
+        """The terms of the bound that depend on q(ξ)."""
+        ties, pairs = self.counts
+        likelihood = (self.problem.multiplicity(len(mean)) * (ties * mean - pairs * cost)).sum()
+        return float(likelihood + self.weights.bound + special.entr(self.chances).sum())
+
+    def best(self, mean: np.ndarray, cost: np.ndarray) -> np.ndarray:
+        """Each node's best row, were the others to stay."""
+        scores = self.weights.expected_log + self.sent[0] @ mean.T - self.sent[1] @ cost.T
+        if self.problem.directed:
+            ties, pairs = self._towards(self.problem.ties.T, self.problem.excluded.T)
+            scores += ties @ mean - pairs @ cost
+        return special.softmax(scores, axis=1)
+
+    def _towards(self, ties: Any, excluded: Any) -> tuple[np.ndarray, np.ndarray]:
+        return ties @ self.chances, self.chances.sum(axis=0) - self.chances - excluded @ self.chances
+
+
+@dataclass(frozen=True)
+class State:
+    """q(ξ); q(ζ), as `parents`; and normal factors for θ, η and μ. `cost` is E softplus(θ).
+
+    The factors of the variances, weights and concentrations are always the best for these.
+    `anchors`, if any, are a node in each block and a block in each superblock that are held certain.
+    """
+
+    members: Members
+    parents: np.ndarray
+    mean: np.ndarray
+    sd: np.ndarray
+    cost: np.ndarray
+    super_mean: np.ndarray
+    super_variance: np.ndarray
+    grand_mean: float
+    grand_variance: float
+    anchors: tuple[np.ndarray, np.ndarray] | None = None
+
+    @property
+    def problem(self) -> Problem:
+        return self.members.problem
+
+    @cached_property
+    def parent_weights(self) -> Weights:
+        problem = self.problem
+        return fit_weights(
+            problem.priors.super_concentration, self.parents.sum(axis=0), problem.max_superblocks
+        )
+
+    @cached_property
+    def variances(self) -> tuple[Variance, Variance]:
+        """The factors of σ² and τ²."""
+        cells, classes = (self.problem.multiplicity(size) for size in self.parents.shape)
+        squares = self.mean**2 + self.sd**2 - 2 * self.mean * self.spread(self.super_mean)
+        squares += self.spread(self.super_mean**2 + self.super_variance)
+        upper = (self.super_mean - self.grand_mean) ** 2 + self.super_variance + self.grand_variance
+        priors = self.problem.priors
+        return (
+            Variance(priors.logit_variance, cells.sum(), (cells * squares).sum()),
+            Variance(priors.super_logit_variance, classes.sum(), (classes * upper).sum()),
+        )
+
+    @cached_property
+    def bound(self) -> float:
+        """A lower bound on the log evidence.
+
+        With anchors, the relabellings of q have disjoint supports. Their even mixture is then an
+        approximation too, whose bound is higher by the logarithm of their number.
+        """
+        problem = self.problem
+        cells, classes = (problem.multiplicity(size) for size in self.parents.shape)
+        total = self.members.bound(self.mean, self.cost) + sum(factor.bound for factor in self.variances)
+        total += self.parent_weights.bound + special.entr(self.parents).sum()
+        total += (cells * (np.log(self.sd) + 0.5)).sum() + (
+            classes * (np.log(self.super_variance) + 1)
+        ).sum() / 2
+        if parameters := problem.priors.logit_mean.parameters:
+            ratio, distance = (
+                self.grand_variance / parameters[1] ** 2,
+                (self.grand_mean - parameters[0]) / parameters[1],
+            )
+            total -= (ratio + distance**2 - 1 - np.log(ratio)) / 2
+        return float(total + (self.log_relabellings if self.anchors else 0))
+
+    @property
+    def log_relabellings(self) -> float:
+        limits = np.array([self.problem.max_blocks, self.problem.max_superblocks]) + 1
+        return float((special.gammaln(limits) - special.gammaln(limits - self.parents.shape)).sum())
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """E values[ζ_k, ζ_l] for each cell. On the diagonal the two labels are one."""
+        expected = self.parents @ values @ self.parents.T
+        np.fill_diagonal(expected, self.parents @ values.diagonal())
+        return expected
+
+    def pool(self, values: np.ndarray) -> np.ndarray:
+        """The expected sum of the cells' values, for each pair of superblocks."""
+        cells, classes = (self.problem.multiplicity(size) for size in self.parents.shape)
+        apart = cells * values - np.diag(values.diagonal())
+        return (self.parents.T @ apart @ self.parents + np.diag(values.diagonal() @ self.parents)) / classes
+
+
+def ascend(state: State) -> State:
+    """One pass over all the factors. No step lowers the bound."""
+    return update_members(update_parents(update_super_logits(update_logits(state))))
+
+
+def update_logits(state: State) -> State:
+    """A Newton step for each q(θ_kl), whose prior is in effect N(E η[ζ_k, ζ_l], 1 / E σ⁻²)."""
+    size, directed = len(state.mean), state.problem.directed
+    at = np.nonzero(np.ones((size, size))) if directed else np.triu_indices(size)
+    ties, pairs = state.members.counts
+    centre, current = state.spread(state.super_mean), (state.mean[at], state.sd[at], state.cost[at])
+    full = np.empty((3, size, size))
+    full[:, *at] = improve_logits(ties[at], pairs[at], centre[at], state.variances[0].precision, current)
+    if not directed:
+        full[:, at[1], at[0]] = full[:, *at]
+    return replace(state, mean=full[0], sd=full[1], cost=full[2])
+
+
+def update_super_logits(state: State) -> State:
+    """The conjugate updates of q(η), then of q(μ), with the expected precisions."""
+    lower, upper = (factor.precision for factor in state.variances)
+    variance = 1 / (lower * state.pool(np.ones_like(state.mean)) + upper)
+    mean = variance * (lower * state.pool(state.mean) + upper * state.grand_mean)
+    state = replace(state, super_mean=mean, super_variance=variance)
+    if parameters := state.problem.priors.logit_mean.parameters:
+        classes, prior_precision = state.problem.multiplicity(len(mean)), parameters[1] ** -2
+        grand = 1 / (upper * classes.sum() + prior_precision)
+        linear = upper * (classes * mean).sum() + prior_precision * parameters[0]
+        return replace(state, grand_mean=grand * linear, grand_variance=grand)
+    return state
+
+
+def update_parents(state: State) -> State:
+    """Each q(ζ_k) in turn: ∝ exp(E log v_r + E log p(θ's row and column k | ζ_k = r))."""
+    if state.parents.shape[1] == 1:
+        return state
+    parents, precision = state.parents.copy(), state.variances[0].precision
+    mean, half_square = state.super_mean, (state.super_mean**2 + state.super_variance) / 2
+    for block in np.setdiff1d(np.arange(len(parents)), state.anchors[1] if state.anchors else []):
+        parents[block] = 0
+        others = parents.sum(axis=0)
+        fit = mean @ (state.mean[block] @ parents) - half_square @ others
+        if state.problem.directed:
+            fit += state.mean[:, block] @ parents @ mean - others @ half_square
+        fit += state.mean[block, block] * mean.diagonal() - half_square.diagonal()
+        scores = state.parent_weights.expected_log + precision * fit
+        chances = np.exp(scores - scores.max())
+        parents[block] = chances / chances.sum()
+    return replace(state, parents=parents)
+
+
+def update_members(state: State) -> State:
+    """Move every q(ξ_i) towards its best at once, and shorten the step until the bound rises."""
+    members = state.members
+    step = members.best(state.mean, state.cost) - members.chances
+    if state.anchors:
+        step[state.anchors[0]] = 0
+    before = members.bound(state.mean, state.cost)
+    for halvings in range(_HALVINGS if np.abs(step).max() > 1e-9 else 0):
+        moved = Members(state.problem, members.chances + step / 2**halvings)
+        if moved.bound(state.mean, state.cost) >= before:
+            return replace(state, members=moved)
+    return state
