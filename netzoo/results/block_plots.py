@@ -43,13 +43,15 @@ def adjacency(ax: "Axes", fit: Any) -> None:
     hidden = (members.T @ (net.unobserved + net.impossible).astype(float) @ members).toarray()
     pairs = np.outer(sizes, sizes) - np.diag(sizes) - hidden
     means = (members.T @ net.adjacency @ members).toarray() / np.where(pairs > 0, pairs, np.nan)
-    # The square root keeps sparse blocks visible beside dense ones.
-    norm = colors.PowerNorm(0.5, 0, np.nanmax(means, initial=0) or 1)
+    # The square root and the cap keep sparse blocks visible beside a few dense cells.
+    cap = np.quantile(means[means > 0], 0.97) if (means > 0).any() else 1
+    norm = colors.PowerNorm(0.5, 0, cap)
     shades = colormaps["Greys"].with_extremes(bad="#f6ecd2")
     edge = len(sizes) * width
     image = ax.imshow(means, cmap=shades, norm=norm, extent=(0, edge, edge, 0), interpolation="nearest")
     if width > 1 or not net.is_binary:
-        ax.figure.colorbar(image, ax=ax, shrink=0.8, label="mean tie" if width > 1 else "tie")
+        extend = "max" if (means > cap).any() else "neither"
+        ax.figure.colorbar(image, ax=ax, shrink=0.8, extend=extend, label="mean tie" if width > 1 else "tie")
     _frame(ax, net, order, levels)
     notes = [f"a cell pools {width} × {width} nodes"] * (width > 1)
     notes += ["beige: not observed"] * bool(hidden.any())
@@ -136,7 +138,9 @@ def _frame(ax: "Axes", net: Network, order: np.ndarray, levels: dict[str, np.nda
         edges = np.r_[0, np.flatnonzero(np.diff(blocks[order])) + 1, n]
         wide = np.diff(edges) >= (n / _PIXELS * 2 if len(edges) > _MARKED_BLOCKS else 0)
         lines = edges[1:-1][wide[:-1] | wide[1:]]
-        colour, width = (plots.MAIN, 0.5) if level == "block" else (plots.ACCENT, 1.5)
+        colour, width = (
+            (plots.MAIN, 0.5 if len(lines) < 15 else 0.25) if level == "block" else (plots.ACCENT, 1.5)
+        )
         ax.hlines(lines, 0, n, color=colour, linewidth=width, label=f"{level}s")
         ax.vlines(lines, 0, n, color=colour, linewidth=width)
     ax.set(xlim=(0, n), ylim=(n, 0), xticks=[], yticks=[])

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Int
@@ -16,6 +17,9 @@ PairFunction = Callable[[Network, Mapping[str, Any], Pairs], Any]
 
 _PAIRS_AT_ONCE = 2**16
 _DRAWS_AT_ONCE = 64
+_BATCH_BYTES = 2**25
+# A sum over draws keeps one number a pair, so it can take more pairs at once.
+_SUMMED_FACTOR = 8
 
 
 def is_observed(net: Network, pairs: Pairs) -> np.ndarray:
@@ -50,7 +54,7 @@ def each_draw(
     """The function's values, of shape (chain, draw, pairs)."""
     chains, length = next(iter(draws.values())).shape[:2]
     values = np.empty((chains * length, len(pairs)))
-    for rows, columns, block in _blocks(function, net, draws, pairs):
+    for rows, columns, block in _blocks(function, net, draws, pairs, summed=False):
         values[rows, columns] = block
     return values.reshape(chains, length, len(pairs))
 
@@ -62,28 +66,36 @@ def average(
     """The function's mean over the draws, for each pair."""
     chains, length = next(iter(draws.values())).shape[:2]
     total = np.zeros(len(pairs))
-    for _, columns, block in _blocks(function, net, draws, pairs):
-        total[columns] += block.sum(axis=0)
+    for _, columns, block in _blocks(function, net, draws, pairs, summed=True):
+        total[columns] += block
     return total / (chains * length)
 
 
 def _blocks(
-    function: PairFunction, net: Network, draws: Mapping[str, np.ndarray], pairs: Pairs
+    function: PairFunction, net: Network, draws: Mapping[str, np.ndarray], pairs: Pairs, *, summed: bool
 ) -> Iterator[tuple[slice, slice, np.ndarray]]:
-    flat = {name: x.reshape(x.shape[0] * x.shape[1], *x.shape[2:]) for name, x in draws.items()}
-    count = len(next(iter(flat.values())))
+    """The values for one batch of draws and one chunk of pairs at a time, or their sums over the batch."""
+    chains, length = next(iter(draws.values())).shape[:2]
+    count, draw_bytes = chains * length, sum(x[0, 0].nbytes for x in draws.values())
+    size = int(np.clip(_BATCH_BYTES // max(draw_bytes, 1), 1, _DRAWS_AT_ONCE))
+    width = _PAIRS_AT_ONCE * (_SUMMED_FACTOR if summed else 1)
 
-    def batch(start: int) -> dict[str, np.ndarray]:
+    def batch(start: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
         # The last batch repeats a draw, to keep the shape that was compiled.
-        rows = np.minimum(np.arange(start, start + _DRAWS_AT_ONCE), count - 1)
-        return {name: x[rows] for name, x in flat.items()}
+        rows = np.divmod(np.minimum(np.arange(start, start + size), count - 1), length)
+        return {name: x[rows] for name, x in draws.items()}, np.asarray(min(size, count - start))
 
-    def evaluate(chunk: Pairs, draws: dict[str, Any]) -> Any:
+    def evaluate(chunk: Pairs, draws: dict[str, Any], used: Any) -> Any:
+        def add(index: Any, total: Any) -> Any:
+            return total + function(net, {name: x[index] for name, x in draws.items()}, chunk)
+
+        if summed:
+            return lax.fori_loop(0, used, add, jnp.zeros(len(chunk)))
         return lax.map(lambda draw: function(net, draw, chunk), draws)
 
-    for first in range(0, len(pairs), _PAIRS_AT_ONCE):
-        columns = slice(first, first + _PAIRS_AT_ONCE)
-        program = hoisted(partial(evaluate, pairs[columns]), batch(0))
-        for start in range(0, count, _DRAWS_AT_ONCE):
-            block = np.asarray(program(batch(start)))[: count - start]
-            yield slice(start, start + len(block)), columns, block
+    for first in range(0, len(pairs), width):
+        columns = slice(first, first + width)
+        program = hoisted(partial(evaluate, pairs[columns]), *batch(0))
+        for start in range(0, count, size):
+            block = np.asarray(program(*batch(start)))
+            yield slice(start, start + size), columns, block if summed else block[: count - start]

@@ -10,10 +10,9 @@ from numpyro import handlers
 
 from netzoo.core import memory
 from netzoo.core.compiling import float64, hoisted
-from netzoo.core.errors import InputError
 from netzoo.data import Network
 from netzoo.results import pairwise
-from netzoo.results.labels import node_index
+from netzoo.results.labels import node_index, pair_positions
 
 
 def predict_all(
@@ -37,16 +36,7 @@ def predict_pairs(
     pair_mean: pairwise.PairFunction, net: Network, draws: Mapping[str, np.ndarray], labels: Iterable[Any]
 ) -> np.ndarray:
     """The expected tie of each pair of labels; NaN for a node with itself and for an impossible pair."""
-    rows = labels.itertuples(index=False) if isinstance(labels, pd.DataFrame) else labels
-    given = list(rows) if np.iterable(rows) else [rows]
-    for pair in given:
-        if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
-            raise InputError(
-                f"predict takes a sequence of pairs of nodes, such as [(a, b)], but got {pair!r}."
-            )
-        if net.directed and isinstance(pair, set | frozenset):
-            raise InputError(f"The set {pair!r} does not say which node sends the tie. Use a tuple.")
-    pairs = net.positions([label for pair in given for label in pair]).reshape(-1, 2)
+    pairs = pair_positions(net, labels, "predict", ordered=net.directed)
     means = np.full(len(pairs), np.nan)
     if len(pairs):
         possible = (pairs[:, 0] != pairs[:, 1]) & ~net.impossible[pairs[:, 0], pairs[:, 1]]
@@ -57,7 +47,10 @@ def predict_pairs(
 def replicates(
     generative: Callable[..., Any], net: Network, draws: Mapping[str, np.ndarray], count: int, seed: int
 ) -> Iterator[Network]:
-    """New ties for every possible pair, each network from a randomly chosen draw."""
+    """New ties for every possible pair, each network from a randomly chosen draw.
+
+    If `generative` has a method `sparse_ties(draw, rng)`, that draws them in place of the dense site `y`.
+    """
     rng = np.random.default_rng(seed)
     shape = next(iter(draws.values())).shape[:2]
     size = shape[0] * shape[1]
@@ -69,6 +62,9 @@ def replicates(
     program = None
     for index in rng.choice(size, count, replace=count > size):
         draw = {name: x[np.unravel_index(index, shape)] for name, x in draws.items()}
+        if hasattr(generative, "sparse_ties"):
+            yield net.with_ties(generative.sparse_ties(draw, rng))
+            continue
         words = rng.integers(2**32, size=2, dtype=np.uint32)
         program = program or float64(hoisted)(ties, words, draw)
         yield net.with_ties(np.asarray(float64(program)(words, draw)))

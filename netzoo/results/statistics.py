@@ -1,8 +1,10 @@
 """Statistics of a network that a fitted model should reproduce."""
 
 import numpy as np
+from scipy import sparse
 
-from netzoo.data import Network
+from netzoo.data import Network, cells
+from netzoo.results.structure import EXACT_NODES, sources
 
 
 def dependence_statistics(net: Network) -> dict[str, float]:
@@ -12,26 +14,47 @@ def dependence_statistics(net: Network) -> dict[str, float]:
     With E the centred sociomatrix, D the indicator of its observed cells and s their standard deviation:
     the standard deviations of the row and of the column means, cor(y_ij, y_ji), tr(EEE) / (tr(DDD) s³) and
     tr(EEᵀE) / (tr(DDᵀD) s³). An undirected network has only two that differ. What is undefined is NaN.
+    Above 1,000 nodes the traces run over a fixed sample of rows.
     """
-    y = net.to_numpy()
-    seen = ~(np.isnan(y) | net.impossible.toarray() | np.eye(len(y), dtype=bool))
+    n, y = net.num_nodes, net.adjacency
+    excluded = sparse.csr_array(net.unobserved + net.impossible + sparse.eye_array(n, dtype=bool))
     with np.errstate(invalid="ignore", divide="ignore"):
-        e, d = np.where(seen, y - y[seen].sum() / seen.sum(), 0), seen.astype(float)
-        cube = _sd(y[seen]) ** 3
-        paths, possible = e @ e, d @ d
-        rows = _sd(e.sum(axis=1) / d.sum(axis=1))
-        transitive = np.vdot(paths, e) / (np.vdot(possible, d) * cube)
+        count = np.float64(n**2 - excluded.nnz)
+        mean = y.sum() / count
+        cube = ((((y.data - mean) ** 2).sum() + (count - y.nnz) * mean**2) / (count - 1)) ** 1.5
+        rows, columns = (_sd(y.sum(axis=axis) / (n - excluded.sum(axis=axis))) for axis in (1, 0))
+        # E and D are each a sparse matrix plus a constant.
+        forward, backward = _triads(y + mean * excluded, -mean) / (_triads(-1.0 * excluded, 1.0) * cube)
         if not net.directed:
-            return {"sd_row_means": rows, "transitive": transitive}
-        mutual = seen & seen.T
-        both = np.where(mutual, e - e[mutual].sum() / mutual.sum(), 0)
+            return {"sd_row_means": rows, "transitive": forward}
         return {
             "sd_row_means": rows,
-            "sd_column_means": _sd(e.sum(axis=0) / d.sum(axis=0)),
-            "dyadic": np.vdot(both, both.T) / np.vdot(both, both),
-            "cyclic": np.vdot(paths, e.T) / (np.vdot(possible, d.T) * cube),
-            "transitive": transitive,
+            "sd_column_means": columns,
+            "dyadic": _reciprocity(y, excluded + excluded.T),
+            "cyclic": backward,
+            "transitive": forward,
         }
+
+
+def _triads(varying: sparse.csr_array, constant: float) -> np.ndarray:
+    """The sums of m_ik m_kj m_ij and of m_ik m_kj m_ji over the sources i, where M = varying + constant."""
+    n = varying.shape[0]
+    chosen = sources(n)
+    sent, received = varying[chosen].toarray() + constant, varying[:, chosen].T.toarray() + constant
+    # A sparse product is slower than a dense one unless few cells are stored.
+    factor = varying.toarray() if n <= EXACT_NODES and varying.nnz > n**2 / 20 else varying
+    paths = sent @ factor + constant * sent.sum(axis=1, keepdims=True)
+    return np.array([np.vdot(paths, sent), np.vdot(paths, received)])
+
+
+def _reciprocity(y: sparse.csr_array, excluded: sparse.csr_array) -> float:
+    """cor(y_ij, y_ji) outside a symmetric mask, centred first so that a large mean costs no digits."""
+    y, count = cells.outside(y, excluded), np.float64(y.shape[0] ** 2 - excluded.nnz)
+    mean, tied = y.sum() / count, y.astype(bool)
+    centred = sparse.csr_array((y.data - mean, y.indices, y.indptr), shape=y.shape)
+    one_way, neither = centred.multiply(tied > tied.T).sum(), count - (tied + tied.T).nnz
+    covariance = centred.multiply(centred.T).sum() - 2 * mean * one_way + neither * mean**2
+    return covariance / (centred.data @ centred.data + (count - y.nnz) * mean**2)
 
 
 def _sd(values: np.ndarray) -> float:

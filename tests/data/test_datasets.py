@@ -20,6 +20,22 @@ NUM_EDGES = {
     "trade": 844,
     "lazega_advice": 892,
     "lazega_friendship": 575,
+    "football": 613,
+    "polbooks": 441,
+    "polblogs": 19_090 - 65 - 3,
+    "netscience": 2742,
+    "email_eu": 25_571 - 642,
+    "facebook": 88_234,
+    "hepph": 118_489,
+    "grassland": 113,
+}
+NOTES = {
+    "polblogs": (
+        "Collapsed 65 repeated edges, leaving one tie for each pair.",
+        "Ignored 3 self-ties on the diagonal.",
+    ),
+    "email_eu": ("Ignored 642 self-ties on the diagonal.",),
+    "hepph": ("Ignored 32 self-ties on the diagonal.",),
 }
 
 
@@ -27,7 +43,7 @@ NUM_EDGES = {
 def test_a_dataset_matches_its_row(dataset, name):
     net, row = dataset(name), datasets.catalogue().loc[name]
     assert (net.name, net.credit, net.license) == (name, row["credit"], row["license"])
-    assert (net.num_nodes, net.num_edges, net.notes) == (row["nodes"], NUM_EDGES[name], ())
+    assert (net.num_nodes, net.num_edges, net.notes) == (row["nodes"], NUM_EDGES[name], NOTES.get(name, ()))
     assert (net.directed, net.is_binary) == (row["direction"] == "directed", row["values"] == "binary")
 
 
@@ -37,6 +53,37 @@ def test_embedded_details(dataset):
         "Pucci"
     }
     assert dataset("lesmis").to_numpy().max() == 31
+
+
+@pytest.mark.parametrize(
+    ("name", "nodes", "edges"),
+    [
+        ("polblogs", 1222, 16_714),
+        ("netscience", 379, 914),
+        ("email_eu", 986, 16_064),
+        ("hepph", 11_204, 117_619),
+    ],
+)
+def test_largest_components(dataset, name, nodes, edges):
+    component = dataset(name).to_undirected().largest_component()
+    assert (component.num_nodes, component.num_edges) == (nodes, edges)
+
+
+def test_known_groups(dataset):
+    def sizes(name, attribute):
+        return dataset(name).node_attrs[attribute].value_counts().to_dict()
+
+    assert sizes("polbooks", "leaning") == {"conservative": 49, "liberal": 43, "neutral": 13}
+    assert sizes("polblogs", "leaning") == {"liberal": 758, "conservative": 732}
+    assert sizes("grassland", "trophic_group") == {1: 8, 2: 15, 3: 39, 4: 11, 5: 2}
+    assert (len(sizes("email_eu", "department")), len(sizes("football", "conference"))) == (42, 12)
+    assert dataset("football").node_attrs.loc["Iowa", "conference"] == "Big Ten"
+
+
+def test_arcs_run_from_consumer_to_resource(dataset):
+    web = dataset("grassland")
+    grasses = (web.node_attrs["trophic_group"] == 1).to_numpy()
+    assert web.adjacency.sum(axis=1)[grasses].max() == 0 < web.adjacency.sum(axis=0)[grasses].min()
 
 
 def test_trade(dataset):

@@ -35,7 +35,9 @@ def test_the_gof_figure(karate_fit):
     check = karate_fit.gof(20)
     figure = check.plot()
     figure.canvas.draw()
-    assert {ax.get_title(): ax.lines[0].get_xdata()[0] for ax in figure.axes} == check.observed.to_dict()
+    *scalars, degree, _, distance = figure.axes
+    assert {ax.get_title(): ax.lines[0].get_xdata()[0] for ax in scalars} == check.observed[:2].to_dict()
+    assert degree.lines[0].get_ydata().sum() == 34 and distance.get_xticklabels()[0].get_text() == "∞"
     assert "transitive" in repr(check) and "<table" in check._repr_html_()
 
 

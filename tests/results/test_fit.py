@@ -71,6 +71,7 @@ def test_predictions_follow_the_ties_however_the_pairs_are_batched(karate_fit, m
     np.testing.assert_array_equal(table, table.T)
     assert table[ties].mean() > 0.5 > 0.1 > np.nanmean(table[~ties])
     monkeypatch.setattr(pairwise, "_PAIRS_AT_ONCE", 2)
+    monkeypatch.setattr(pairwise, "_SUMMED_FACTOR", 1)
     pairs = np.array([[33, 32], [0, 1], [5, 20]])
     np.testing.assert_allclose(karate_fit.predict(pairs), table[*pairs.T])
 

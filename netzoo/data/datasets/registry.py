@@ -1,10 +1,10 @@
-"""The table of datasets. To add one, give it a row here and a function in `builders`."""
+"""The table of datasets. To add one, give it a row here, its files in `remotes` and a builder."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from netzoo.data.datasets import builders
+from netzoo.data.datasets import builders, communities, remotes
 from netzoo.data.datasets.files import RemoteFile
 from netzoo.data.network import Network
 
@@ -24,21 +24,6 @@ class Dataset(NamedTuple):
 
 _NETWORKX = "BSD-3-Clause, as part of networkx"
 
-_IR90S = RemoteFile(
-    name="IR90s.RData",
-    repo="pdhoff/amen",
-    commit="aa6ca84d0452bddda093e7c12f3f6d9374d9aff8",
-    path="data/IR90s.RData",
-    sha256="200d8901b8d74b83a564f940b701198684c7d723adaf2d3bc9d5557d61e23910",
-)
-_LAZEGA = RemoteFile(
-    name="Lazega.RData",
-    repo="cran/CIDnetworks",
-    commit="a3424cdec5caaa46bc76313efb5ee2d0abf38ccd",
-    path="data/Lazega.RData",
-    sha256="0cb2d888f8f5cf22242ee6b10137007d600379dd9ce7eb5986a2c03f51145bc8",
-)
-
 _law_firm = partial(
     Dataset,
     nodes=71,
@@ -46,7 +31,7 @@ _law_firm = partial(
     values="binary",
     credit="Lazega (2001), The Collegial Phenomenon, Oxford University Press",
     license="GPL (> 3), as the R package CIDnetworks words it",
-    files=(_LAZEGA,),
+    files=(remotes.LAZEGA,),
 )
 
 DATASETS = {
@@ -87,12 +72,97 @@ DATASETS = {
         "Journal of Peace Research 44",
         license="GPL-3",
         build=builders.trade,
-        files=(_IR90S,),
+        files=(remotes.IR90S,),
     ),
     "lazega_advice": _law_firm(
         "Who asks whom for advice in a law firm", build=partial(builders.lazega, "Advice")
     ),
     "lazega_friendship": _law_firm(
         "Who names whom as a friend in a law firm", build=partial(builders.lazega, "Friendship")
+    ),
+    "football": Dataset(
+        "Games among US college football teams in 2000",
+        nodes=115,
+        directed=False,
+        values="binary",
+        credit="Girvan and Newman (2002), Community structure in social and biological networks, PNAS 99",
+        license="not stated",
+        build=communities.football,
+        files=(remotes.FOOTBALL,),
+    ),
+    "polbooks": Dataset(
+        "Books on US politics that were bought together",
+        nodes=105,
+        directed=False,
+        values="binary",
+        credit="Valdis Krebs (about 2004, unpublished); labels by Newman (2006), Modularity and "
+        "community structure in networks, PNAS 103",
+        license="not stated",
+        build=communities.polbooks,
+        files=(remotes.POLBOOKS,),
+    ),
+    "polblogs": Dataset(
+        "Links among US political blogs in 2004",
+        nodes=1490,
+        directed=True,
+        values="binary",
+        credit="Adamic and Glance (2005), The political blogosphere and the 2004 US election",
+        license="not stated",
+        build=communities.polblogs,
+        files=(remotes.POLBLOGS,),
+    ),
+    "netscience": Dataset(
+        "Coauthorship among network scientists",
+        nodes=1589,
+        directed=False,
+        values="continuous",
+        credit="Newman (2006), Finding community structure in networks using the eigenvectors of "
+        "matrices, Physical Review E 74, 036104",
+        license="not stated",
+        build=communities.netscience,
+        files=(remotes.NETSCIENCE,),
+    ),
+    "email_eu": Dataset(
+        "Who emailed whom in a European research institution",
+        nodes=1005,
+        directed=True,
+        values="binary",
+        credit="Leskovec, Kleinberg and Faloutsos (2007), Graph evolution, ACM TKDD 1; labels from Yin, "
+        "Benson, Leskovec and Gleich (2017), KDD; distributed by SNAP",
+        license="not stated",
+        build=partial(communities.directed_list, "department"),
+        files=(remotes.EMAIL, remotes.EMAIL_DEPARTMENTS),
+    ),
+    "facebook": Dataset(
+        "Friendships in ten Facebook ego networks",
+        nodes=4039,
+        directed=False,
+        values="binary",
+        credit="McAuley and Leskovec (2012), Learning to discover social circles in ego networks, NIPS; "
+        "distributed by SNAP",
+        license="not stated",
+        build=communities.undirected_list,
+        files=(remotes.FACEBOOK,),
+    ),
+    "hepph": Dataset(
+        "Coauthorship in high-energy physics on arXiv",
+        nodes=12008,
+        directed=False,
+        values="binary",
+        credit="Leskovec, Kleinberg and Faloutsos (2007), Graph evolution, ACM TKDD 1; distributed by SNAP",
+        license="not stated",
+        build=communities.undirected_list,
+        files=(remotes.HEPPH,),
+    ),
+    "grassland": Dataset(
+        "Which species feeds on which in a grassland food web",
+        nodes=75,
+        directed=True,
+        values="binary",
+        credit="Dawah, Hawkins and Claridge (1995), Journal of Animal Ecology 64, 708-720; as used by "
+        "Clauset, Moore and Newman (2008), Nature 453",
+        license="not stated",
+        build=partial(communities.directed_list, "trophic_group"),
+        files=(remotes.GRASSLAND, remotes.GRASSLAND_GROUPS),
     ),
 }

@@ -1,0 +1,88 @@
+"""Where each dataset's files are downloaded from."""
+
+from netzoo.data.datasets.files import RemoteFile
+
+EMAIL = RemoteFile(
+    name="email-Eu-core.txt",
+    repo="carlosmata/LabelPropagation",
+    commit="2f169cc4ece49a0d0f868fee15e5eefe02bbc6df",
+    path="datasets/true-data/email/email-Eu-core.txt",
+    sha256="847180e74c2287338d23f5846a4bfaab6c51b73b656c849c465b8647e61c7642",
+)
+EMAIL_DEPARTMENTS = RemoteFile(
+    name="email-Eu-core-department-labels.txt",
+    repo="carlosmata/LabelPropagation",
+    commit="2f169cc4ece49a0d0f868fee15e5eefe02bbc6df",
+    path="datasets/true-data/email/email-Eu-core-department-labels.txt",
+    sha256="96250903e1ec9ec179000431ae22581e3bc7f28b8e96e1a3c08f8afc0a3fbe6e",
+)
+FACEBOOK = RemoteFile(
+    name="facebook_combined.snap",
+    repo="sawlani/densest-subgraph",
+    commit="a1efb90a21e3671e505a63a966d38a45eb390b45",
+    path="datasets/SNAP/facebook_combined.snap",
+    sha256="f41c026ed8af3cc3359f1ca5573d0605fb09ae0eefa34544b820fd8c6e2ef296",
+)
+FOOTBALL = RemoteFile(
+    name="football.gml",
+    repo="mcrovella/CS506-Computational-Tools-for-Data-Science",
+    commit="ff8bee41cfe3c45c6b2f21e89b991bb425152f92",
+    path="data/football.gml",
+    sha256="48bc58e19bf674cc9064e60fe7128f0b95a908e684fed575178f1388ac34e949",
+)
+GRASSLAND = RemoteFile(
+    name="grass_web.pairs",
+    repo="carlosmata/LabelPropagation",
+    commit="2f169cc4ece49a0d0f868fee15e5eefe02bbc6df",
+    path="datasets/true-data/grass_web/grass_web.pairs",
+    sha256="19ea222c9e5b5b9884800eb8caea95a73f19a1e4d6cd9bb532139d0446208208",
+)
+GRASSLAND_GROUPS = RemoteFile(
+    name="grass_web.labels",
+    repo="carlosmata/LabelPropagation",
+    commit="2f169cc4ece49a0d0f868fee15e5eefe02bbc6df",
+    path="datasets/true-data/grass_web/grass_web.labels",
+    sha256="a67396392ca4304ba52ed8b3866232f9b2335fd68415ce8fb1d5584ec95c78bb",
+)
+HEPPH = RemoteFile(
+    name="CA-HepPh.txt",
+    repo="jesper-sk/sna-project",
+    commit="a3ef4bb0048a89d4a03efc585488d35ff35bddd8",
+    path="data/CA-HepPh.txt",
+    sha256="949da22af6ca9edf9bb8872b12e441dca05e9dd5b3e6f45a9cba5a8674774df4",
+)
+IR90S = RemoteFile(
+    name="IR90s.RData",
+    repo="pdhoff/amen",
+    commit="aa6ca84d0452bddda093e7c12f3f6d9374d9aff8",
+    path="data/IR90s.RData",
+    sha256="200d8901b8d74b83a564f940b701198684c7d723adaf2d3bc9d5557d61e23910",
+)
+LAZEGA = RemoteFile(
+    name="Lazega.RData",
+    repo="cran/CIDnetworks",
+    commit="a3424cdec5caaa46bc76313efb5ee2d0abf38ccd",
+    path="data/Lazega.RData",
+    sha256="0cb2d888f8f5cf22242ee6b10137007d600379dd9ce7eb5986a2c03f51145bc8",
+)
+NETSCIENCE = RemoteFile(
+    name="netscience.gml.zip",
+    repo="gephi/gephi.github.io",
+    commit="33121dc03cb3b9df171a5100f3bdc94e0c85667a",
+    path="datasets/netscience.gml.zip",
+    sha256="97fa00a54a20a1dbf10797cb75aaec46ff843a0cd843da21ae030374ce33ad4e",
+)
+POLBLOGS = RemoteFile(
+    name="polblogs.gml.zip",
+    repo="gephi/gephi.github.io",
+    commit="33121dc03cb3b9df171a5100f3bdc94e0c85667a",
+    path="datasets/polblogs.gml.zip",
+    sha256="23c73e57b6f3364bee8a01e390c3ae2758cd0ce54fe9fb2eb82f62d835194016",
+)
+POLBOOKS = RemoteFile(
+    name="polbooks.gml",
+    repo="csdashes/GraphStreamCommunityDetection",
+    commit="ec8bca7735272e2563050862d543fb1e9ee56d87",
+    path="data/polbooks.gml",
+    sha256="871ca0ab472a049b653de83461dadbbcb2856e937c61c2f6da95d9600a06800e",
+)
