@@ -11,12 +11,13 @@ from netzoo.core.errors import ConvergenceWarning, InputError, Notice
 if TYPE_CHECKING:
     from netzoo import terms
     from netzoo.data import Network, datasets, read
-    from netzoo.models import AME, Model
+    from netzoo.models import AME, SBM, Model, priors
     from netzoo.results import Fit
 
 __version__ = "0.1.0"
 __all__ = [
     "AME",
+    "SBM",
     "ConvergenceWarning",
     "Fit",
     "InputError",
@@ -24,11 +25,12 @@ __all__ = [
     "Network",
     "Notice",
     "datasets",
+    "priors",
     "read",
     "terms",
 ]
 
-_MODULES = {"datasets": "netzoo.data.datasets", "terms": "netzoo.terms"}
+_MODULES = {"datasets": "netzoo.data.datasets", "priors": "netzoo.models.priors", "terms": "netzoo.terms"}
 _HOMES = {"Network": "netzoo.data", "read": "netzoo.data", "Fit": "netzoo.results"}
 
 

@@ -20,11 +20,16 @@ def parse_model(text: str) -> "netzoo.Model":
     models = _subclasses(netzoo, netzoo.Model)
     families = _subclasses(distributions, distributions.Distribution)
     priors = {name: _taking_lists(family) for name, family in families.items()}
+    ours = {f"priors.{name}": getattr(netzoo.priors, name) for name in netzoo.priors.__all__}
     model = parse_expression(
         text,
         qualified(models, "nz", "netzoo"),
         noun="model",
-        arguments={**formula.VOCABULARY, **qualified(priors, "dist", "numpyro.distributions")},
+        arguments={
+            **formula.VOCABULARY,
+            **qualified(priors, "dist", "numpyro.distributions"),
+            **qualified(ours, "nz", "netzoo"),
+        },
         refusals=formula.REFUSALS,
     )
     if not isinstance(model, netzoo.Model):

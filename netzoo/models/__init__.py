@@ -2,5 +2,6 @@
 
 from netzoo.models.ame import AME
 from netzoo.models.base import Model
+from netzoo.models.blocks import SBM
 
-__all__ = ["AME", "Model"]
+__all__ = ["AME", "SBM", "Model"]

@@ -62,7 +62,7 @@ def positive(name: str, value: Any) -> Any:
         with np.errstate(all="ignore"):
             if getattr(value.support, "lower_bound", -1) >= 0 and np.isfinite(value.log_prob(typical(value))):
                 return value
-    refuse(name, value, "a positive number, or a distribution of one such as dist.Gamma(1, 1)")
+    return refuse(name, value, "a positive number, or a distribution of one such as dist.Gamma(1, 1)")
 
 
 def typical(value: Any) -> float:
@@ -91,7 +91,7 @@ def beta_or_gamma(name: str, prior: Any) -> Beta | Gamma:
         return Beta(prior.concentration1, prior.concentration0)
     if type(prior) is dist.Gamma and prior.shape() == ():
         return Gamma(prior.concentration, prior.rate)
-    refuse(name, prior, "one Beta or Gamma, from numpyro.distributions or nz.priors")
+    return refuse(name, prior, "one Beta or Gamma, from numpyro.distributions or nz.priors")
 
 
 def site(name: str, value: Any) -> Any:

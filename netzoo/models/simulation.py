@@ -35,15 +35,17 @@ def template(net_or_num_nodes: Any, directed: bool) -> Network:
 @float64
 def from_prior(
     generative: Callable[..., Any], values: Mapping[str, Any], seed: int
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+) -> tuple[Any, dict[str, np.ndarray]]:
     """The ties and the other variables of one run of `generative`, with `values` held fixed.
 
     A drawn value can contradict fixed ones, as a covariance can two variances. The run is then repeated.
+    If `generative` has the methods `latent()` and `sparse_ties(draw, rng)`, no dense matrix is made.
     """
+    sparse_ties, sampled = getattr(generative, "sparse_ties", None), getattr(generative, "latent", generative)
     key = jax.random.key(whole_number("seed", seed, 0))
 
     def run(attempt: int, fixed: Mapping[str, Any]) -> dict[str, Any]:
-        seeded = handlers.seed(generative, jax.random.fold_in(key, attempt))
+        seeded = handlers.seed(sampled, jax.random.fold_in(key, attempt))
         with numpyro.validation_enabled(False):
             sites = handlers.trace(handlers.substitute(seeded, data=dict(fixed))).get_trace()
         return {name: site for name, site in sites.items() if site["type"] in ("sample", "deterministic")}
@@ -55,7 +57,8 @@ def from_prior(
         drawn = jax.tree.leaves([(site["value"], site.get("intermediates")) for site in sites.values()])
         if not any(np.isnan(value).any() for value in drawn):
             variables = {name: np.asarray(site["value"]) for name, site in sites.items()}
-            return variables.pop("y"), variables
+            ties = sparse_ties(variables, np.random.default_rng(seed)) if sparse_ties else variables.pop("y")
+            return ties, variables
     if not fixed:
         raise InputError("The prior drew values that overflow. Use narrower priors, or fix their variables.")
     raise InputError(

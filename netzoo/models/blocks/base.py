@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Array
 
-from netzoo.core.errors import warn
+from netzoo.core.errors import InputError, warn
 from netzoo.data import Network
 from netzoo.models.base import Draw, Model
 from netzoo.models.blocks.ties import tie_log_prob, tie_mean
@@ -55,6 +55,15 @@ class BlockModel(Model):
 
     def panels(self, fit: Fit) -> dict[str, Panel]:
         return block_plots.panels(fit)
+
+    def simulate(self, net_or_num_nodes: Any, **options: Any) -> Any:
+        """As `Model.simulate`, without an n × n array. `block=` and `tie_rate=` plant a partition."""
+        for name in ("num_blocks", "num_superblocks"):
+            if name in options:
+                raise InputError(
+                    f"{name} follows from the partition, so it cannot be fixed. Fix the labels instead."
+                )
+        return super().simulate(net_or_num_nodes, **options)
 
 
 def notice_if_pressing(counts: Any, bound: int, items: Any, option: str = "max_blocks") -> None:

@@ -127,7 +127,8 @@ def set_up(model: "SBM", net: Network) -> Problem:
     hyper = {"concentration": options["concentration"]} | {f"tie_prior_{k}": x for k, x in parameters.items()}
     shape = float(options["activity_prior"].concentration) if model.degree_corrected else None
     # A collapsed update costs about twenty of the others, so on a large network it visits a share.
-    moves = Moves(n, min(n, 8 + n // 32), 1, 1.0 if model.exact_blocks else 0.3)
+    # Splits and merges are cheap on a small one, and there they limit the mixing.
+    moves = Moves(n, min(n, 8 + n // 32), 3 if n < 300 else 1, 1.0 if model.exact_blocks else 0.3)
     bound = float(options["max_blocks"])
     return Problem(
         sparse_graph(net), hyper, bound, shape, moves, slots, options["family"], model.exact_blocks

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpyro.distributions as dist
-from jax.scipy.special import gammaln
 from jaxtyping import Array
 
+from netzoo.inference.special import log_gamma
 from netzoo.inference.stream import Stream
 
 
@@ -22,7 +22,7 @@ class BetaRates(NamedTuple):
 
     def log_normaliser(self, ties: Array, pairs: Array) -> Array:
         """Its rise from an empty cell is the log marginal likelihood."""
-        terms = gammaln(jnp.stack([self.a + ties, self.b + (pairs - ties), self.a + self.b + pairs]))
+        terms = log_gamma(jnp.stack([self.a + ties, self.b + (pairs - ties), self.a + self.b + pairs]))
         return terms[0] + terms[1] - terms[2]
 
     def mean(self, ties: Any, pairs: Any) -> Any:
@@ -51,7 +51,7 @@ class GammaRates(NamedTuple):
     def log_normaliser(self, ties: Array, pairs: Array) -> Array:
         """Its rise from an empty cell is the log marginal likelihood, less terms free of the partition."""
         # Rounding can leave a cell that has been emptied just below 0 pairs.
-        return gammaln(self.shape + ties) - (self.shape + ties) * jnp.log(self.rate + jnp.maximum(pairs, 0))
+        return log_gamma(self.shape + ties) - (self.shape + ties) * jnp.log(self.rate + jnp.maximum(pairs, 0))
 
     def mean(self, ties: Any, pairs: Any) -> Any:
         return (self.shape + ties) / (self.rate + pairs)

@@ -19,6 +19,7 @@ from netzoo.models.blocks.given_rates import GivenRates, Members, Redraw, by_way
 from netzoo.models.blocks.graph import block_activity
 from netzoo.models.blocks.problem import Problem
 from netzoo.models.blocks.rates import mirrored
+from netzoo.models.fitting import Effort
 from netzoo.models.hyperpriors import draw_positive, is_learned
 
 if TYPE_CHECKING:
@@ -42,6 +43,16 @@ def kernel(problem: Problem) -> "SamplingAlgorithm":
     return gibbs([update for update, used in needed if used], problem, prepare=partial(_prepared, problem))
 
 
+def effort(problem: Problem) -> Effort:
+    """A budget of some 20 seconds a chain, from a rough count of a sweep's microseconds."""
+    graph, slots = problem.graph, problem.slots
+    per_node = graph.ways * slots * (0.06 + slots / 1000)
+    per_tie = 0.12 if problem.has_latent_counts else 0.03
+    cost = 100 + (graph.num_nodes + 200) * per_node + len(graph.ties.value) * per_tie
+    sweeps = int(np.clip(1.8e7 / cost, 500, 200_000))
+    return Effort(warmup=min(sweeps // 5, 1000), thin=max(min(sweeps // 2000, 4), 1), max_sweeps=sweeps)
+
+
 def _prepared(problem: Problem, position: dict[str, Any]) -> dict[str, Any]:
     """The position with the working arrays, each of which a sweep writes before it reads."""
     cells = np.zeros((problem.slots, problem.slots))
@@ -60,6 +71,7 @@ def scan_given_rates(rng: Stream, values: Position, problem: Problem) -> Positio
         ends, zero = (graph.ties.sender, graph.ties.receiver), jnp.zeros(graph.num_nodes)
         degree = jnp.stack([zero.at[end].add(graph.ties.value) for end in ends])
         degree = degree if graph.directed else degree.sum(axis=0, keepdims=True)
+        # The floor keeps products of activities from underflowing under a very wide prior.
         gammas = jnp.maximum(rng.gamma(problem.activity_shape + degree), jnp.finfo(degree.dtype).tiny ** 0.5)
         redraw = Redraw(problem.activity_shape, gammas)
     likelihood, prior = GivenRates(graph, reward, cost, redraw), problem.partition_prior(values)

@@ -108,7 +108,7 @@ class SBM(BlockModel):
         return variational.approximate(self, net, request)
 
     def effort(self, net: Network) -> Effort:
-        return Effort(warmup=500, max_sweeps=4000)
+        return sampler.effort(set_up(self, net))
 
     def review(self, fit: Fit) -> None:
         if self.max_blocks is not None and not self.exact_blocks:

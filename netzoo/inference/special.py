@@ -1,0 +1,27 @@
+"""Special functions for the inside of a compiled loop."""
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array
+
+_HALF_LOG_TWO_PI = 0.9189385332046728
+
+
+@jax.jit
+def log_gamma(x: Array) -> Array:
+    """log Γ(x) for x > 0, to 1e-12, by Stirling's series at x + 8.
+
+    JAX's own is a library call on a CPU, which keeps a loop from becoming one kernel.
+    """
+    # Fused with its neighbours, the arithmetic would not be vectorised.
+    shape, x = jnp.shape(x), lax.optimization_barrier(jnp.ravel(x))
+    y = x + 8
+    r = 1 / y
+    z = r * r
+    # x (x + 1) ... (x + 7) / y^8, in pairs of factors that cannot overflow.
+    u = (x * r) * ((x + 7) * r)
+    shift = u * (u + 6 * z) * (u + 10 * z) * (u + 12 * z)
+    series = r * (1 / 12 + z * (-1 / 360 + z * (1 / 1260 + z * (-1 / 1680 + z / 1188))))
+    value = (x - 0.5) * jnp.log(y) - y + _HALF_LOG_TWO_PI + series - jnp.log(shift)
+    return lax.optimization_barrier(value).reshape(shape)
