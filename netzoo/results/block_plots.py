@@ -92,7 +92,9 @@ def network(ax: "Axes", fit: Any) -> None:
     palette = colormaps["tab20"]([k for k in (*range(0, 20, 2), *range(1, 20, 2)) if k // 2 != 7] + [14])
     colours = palette[np.minimum(blocks[shown], len(palette) - 1)]
     area = np.clip(4000 / len(shown), 5, 70)
-    ax.scatter(*points.T, c=colours, s=area, zorder=3, edgecolors="white", linewidths=area / 100)
+    ax.scatter(
+        points[:, 0], points[:, 1], c=colours, s=area, zorder=3, edgecolors="white", linewidths=area / 100
+    )
     ax.margins(0.1 if len(shown) <= _NAMED_NODES else 0.03)
     if len(shown) <= _NAMED_NODES:
         plots.name_points(ax, points, net.nodes, ["black"] * len(shown), _NAMED_NODES)

@@ -51,8 +51,8 @@ def tie_rates(
 def _sample(net: Network, blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Possible pairs for each two blocks: all of them, or one from each of a number of equal runs."""
     sizes, order = np.bincount(blocks), np.argsort(blocks, kind="stable")
-    available = np.outer(sizes, sizes)
-    available = (available if net.directed else np.triu(available)).ravel()
+    products = np.outer(sizes, sizes)
+    available = (products if net.directed else np.triu(products)).ravel()
     quota = _PAIRS
     while quota > _MIN_PAIRS and np.minimum(available, quota).sum() > _PAIRS:
         quota //= 2

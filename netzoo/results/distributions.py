@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 _ENTRY = re.compile(r"(.+)\[(\d+(?:-\d+)?|inf)\]")
 _MAX_ROWS = 20
+# Below this share of networks, a value's 95% band is empty.
+_RARE = 0.025
 _AXES = {
     "degree": ("Degree", "nodes"),
     "idegree": ("In-degree", "nodes"),
@@ -36,8 +38,8 @@ def families(names: Iterable[str]) -> dict[str, dict[str, str]]:
 def tabulate(records: Sequence[Mapping[str, float]]) -> pd.DataFrame:
     """A row for each network, with the scalars first. A value that a distribution lacks has a count of 0.
 
-    The empty ends of a distribution are cut, and a long one is pooled into ranges that widen, as in
-    `degree[12-15]`.
+    The ends of a distribution are cut where the first network, the data, has nothing and the others
+    hardly ever do. A long one is pooled into ranges that widen, as in `degree[12-15]`.
     """
     frame = pd.DataFrame(list(records), dtype=float)
     grouped = families(frame.columns)
@@ -45,7 +47,8 @@ def tabulate(records: Sequence[Mapping[str, float]]) -> pd.DataFrame:
     for family, rows in grouped.items():
         counts = frame[list(rows)].fillna(0).rename(columns=rows)
         finite = counts.drop(columns="inf", errors="ignore").rename(columns=int)
-        used = finite.columns[finite.any()] if finite.any(axis=None) else finite.columns[:1]
+        reached = (finite.iloc[0] > 0) | ((finite > 0).mean() > _RARE)
+        used = finite.columns[reached] if reached.any() else finite.columns[:1]
         for low, end in itertools.pairwise(_edges(used.min(), used.max() + 1) if len(used) else []):
             label = f"{low}-{end - 1}" if end > low + 1 else f"{low}"
             columns[f"{family}[{label}]"] = finite.loc[:, finite.columns.isin(range(low, end))].sum(axis=1)
@@ -81,4 +84,4 @@ def _edges(low: int, end: int) -> list[int]:
         # Geometric steps to the end, except that no range is empty.
         reached = edges[-1] - low + 1
         edges.append(low - 1 + max(reached + 1, round(reached * ((end - low + 1) / reached) ** (1 / left))))
-    return edges
+    return [low, *(low + np.cumsum(np.sort(np.diff(edges)))).tolist()]

@@ -9,7 +9,7 @@ from jaxtyping import Float, Int
 
 from netzoo.core import memory
 from netzoo.core.errors import InputError
-from netzoo.results import binder
+from netzoo.results import binder, links
 
 Labels = Int[np.ndarray, "*draws items"]
 
@@ -30,12 +30,9 @@ def coclustering(labels: Labels, pairs: Int[np.ndarray, "pairs 2"] | None = None
         f"The co-clustering matrix of {n:,} nodes",
         "Pass the pairs that you need, as in coclustering(pairs=[(a, b)]), or use partition().",
     )
-    columns, shares = binder.narrow(draws).T.copy(), np.empty((n, n))
-    step = max(1, _CELLS_AT_ONCE // count)
+    draws, shares = np.ascontiguousarray(links.narrow(draws)), np.empty((n, n))
     for i in range(n):
-        for first in range(i, n, step):
-            others = slice(first, first + step)
-            shares[i, others] = shares[others, i] = binder.matches(columns[others], columns[i]) / count
+        shares[i, i:] = shares[i:, i] = links.matches(draws[:, i:], draws[:, i]) / count
     return shares
 
 
@@ -48,8 +45,8 @@ def binder_partition(labels: Labels, cost: float = 0.5) -> Int[np.ndarray, " ite
     """
     cost, draws = checked_cost(cost), _flat(labels)
     if draws.shape[1] <= _MATRIX_ITEMS:
-        return by_size(binder.from_matrix(coclustering(draws), draws[spread(len(draws), 100)], cost))
-    return by_size(binder.from_draws(draws[spread(len(draws), _TABLED_DRAWS)], cost))
+        return links.by_size(binder.from_matrix(coclustering(draws), draws[spread(len(draws), 100)], cost))
+    return links.by_size(binder.from_draws(draws[spread(len(draws), _TABLED_DRAWS)], cost))
 
 
 def checked_cost(cost: Any) -> float:
@@ -59,12 +56,6 @@ def checked_cost(cost: Any) -> float:
             f"cost must be a number strictly between 0 and 1, not {cost!r}. Raise it for smaller blocks."
         )
     return float(cost)
-
-
-def by_size(labels: Int[np.ndarray, " items"]) -> Int[np.ndarray, " items"]:
-    """The same partition with blocks 0, 1, ... from the largest down. Equal sizes go by first member."""
-    codes, _ = pd.factorize(labels)
-    return np.argsort(np.argsort(-np.bincount(codes), kind="stable"))[codes]
 
 
 def count_blocks(labels: Labels) -> Int[np.ndarray, " draws"]:

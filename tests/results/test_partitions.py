@@ -9,6 +9,7 @@ import pytest
 from netzoo import InputError
 from netzoo.core import memory
 from netzoo.results import binder, partitions
+from netzoo.results.links import by_size
 
 
 def noisy(truth, noise, count, seed=0):
@@ -28,9 +29,9 @@ def loss(labels, shares, cost):
 
 
 def test_coclustering_is_the_share_of_draws():
-    draws = 100 * noisy(np.arange(9) % 3, 0.4, 60) - 1
+    draws = 100 * noisy(np.arange(9) % 3, 0.4, 600) - 1
     shares = joined(draws).mean(axis=0)
-    np.testing.assert_allclose(partitions.coclustering(draws.reshape(3, 20, 9)), shares)
+    np.testing.assert_allclose(partitions.coclustering(draws.reshape(3, 200, 9)), shares)
     pairs = np.argwhere(np.ones((9, 9)))
     np.testing.assert_allclose(partitions.coclustering(draws, pairs), shares.ravel())
 
@@ -62,7 +63,7 @@ def test_the_search_without_a_matrix_ends_where_no_move_or_merge_gains(cost, see
     # Items come in noisy triplets, so that the search has to open blocks that no draw has.
     draws = np.repeat(noisy(np.arange(40) % 4, rng.random(40), 30, seed), 3, axis=1)
     draws = np.where(rng.random(draws.shape) < 0.2, rng.integers(5, size=draws.shape), draws)
-    labels = partitions.by_size(binder.from_draws(draws, cost))
+    labels = by_size(binder.from_draws(draws, cost))
     gains = (joined(draws).mean(axis=0) - cost) * (1 - np.eye(120))
     members = np.eye(labels.max() + 2)[labels]
     links = gains @ members

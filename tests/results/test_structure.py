@@ -79,12 +79,22 @@ def test_the_table_fills_trims_and_keeps_each_distribution_together():
 @pytest.mark.parametrize(("low", "end"), [(0, 21), (0, 1046), (90, 300)])
 def test_a_long_distribution_is_pooled_without_loss(low, end):
     (row,) = distributions.tabulate([{f"degree[{k}]": 1 for k in range(low, end)}]).values
-    assert len(row) == 20 and row.sum() == end - low and row.min() >= 1
+    assert len(row) == 20 and row.sum() == end - low and row[0] == 1 and (np.diff(row) >= 0).all()
+
+
+def test_a_rare_tail_is_cut_unless_the_data_reach_it():
+    usual, rare = {"esp[0]": 5}, {"esp[0]": 4, "esp[1]": 1}
+    assert list(distributions.tabulate([usual] * 99 + [rare])) == ["esp[0]"]
+    assert list(distributions.tabulate([rare] + [usual] * 99)) == ["esp[0]", "esp[1]"]
 
 
 def test_binary_data_and_counts_get_the_distributions_unasked(dataset):
     def rows(net, scale=1.0):
-        return set(gof.check(lambda other: {"ties": other.num_edges}, net, [net.with_ties(scale * net.adjacency)]).table.index)
+        return set(
+            gof.check(
+                lambda other: {"ties": other.num_edges}, net, [net.with_ties(scale * net.adjacency)]
+            ).table.index
+        )
 
     assert {"ties", "degree[17]", "esp[0]", "distance[5]", "distance[inf]"} < rows(dataset("karate"))
     assert "esp[0]" in rows(dataset("lesmis")) & rows(dataset("karate"), 0.9)
