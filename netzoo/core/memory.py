@@ -2,6 +2,9 @@
 
 import os
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from netzoo.core.errors import InputError
 
@@ -39,3 +42,13 @@ def require(size: float, what: str, remedy: str) -> None:
             f"{what} needs about {format_bytes(size)} of memory, "
             f"and this machine has {format_bytes(total_bytes())}. {remedy}"
         )
+
+
+def shareable(array: Any) -> Any:
+    """A copy that starts on a 64-byte boundary, which lets JAX on a CPU use it without copying it again."""
+    array = np.asarray(array)
+    raw = np.empty(array.nbytes + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    copy = raw[start : start + array.nbytes].view(array.dtype).reshape(array.shape)
+    copy[...] = array
+    return copy

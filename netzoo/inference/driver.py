@@ -97,13 +97,14 @@ class Driver:
     def sample(self, draws: int, label: str = "Sampling") -> None:
         """Add draws to every chain. Ctrl-C ends the run early, unless it would leave no draws at all."""
         self._progress.phase(label, draws * self.run.thin * self._chains)
-        goal, pace = self.run.num_draws + draws, Pace()
+        goal, pace = self.run.num_draws + draws, Pace(self.run.states[0])
         # Each entry pairs new draws with the states after them, so an interrupt cannot part the two.
         chunks, interrupted = [self.run], False
         with timed(self.run.timing, "sampling"):
             try:
                 while (missing := goal - chunks[-1].num_draws) > 0:
                     chunks.append(self._chunk(chunks[-1], pace.begin(min(missing, self._stepper.capacity))))
+                    chunks[-2] = replace(chunks[-2], states=())  # States can be as large as the data.
                     pace.end()
             except KeyboardInterrupt:
                 if not chunks[-1].num_draws:

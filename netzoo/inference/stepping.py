@@ -62,9 +62,14 @@ class Stepper:
 
 
 class Pace:
-    """Sizes chunks of work so that Python regains control a few times a second."""
+    """Sizes chunks of work so that Python regains control a few times a second.
 
-    def __init__(self) -> None:
+    Each call maps its working memory afresh, so a large `state` gets longer chunks.
+    """
+
+    def __init__(self, state: Any = None) -> None:
+        megabytes = sum(leaf.nbytes for leaf in jax.tree.leaves(state)) / 1e6
+        self._seconds = min(max(megabytes / 8, _CHUNK_SECONDS), 3)
         self._size = 1
         self._start = 0.0
 
@@ -75,7 +80,7 @@ class Pace:
 
     def end(self) -> None:
         """Learn from the time that the chunk took."""
-        ratio = _CHUNK_SECONDS / max(time.perf_counter() - self._start, 1e-6)
+        ratio = self._seconds / max(time.perf_counter() - self._start, 1e-6)
         self._size = math.ceil(self._size * min(ratio, 8))
 
 
@@ -86,7 +91,7 @@ def run_steps(step: Step, key: PRNGKeyArray, state: Any, steps: int, names: tupl
     """
     if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves((key, state, steps))):
         return _advance(step, _Recording((), 1), key, state, jnp.array([0, 1, steps]))[0]
-    stepper, pace, done = Stepper(step, key, state, names), Pace(), 0
+    stepper, pace, done = Stepper(step, key, state, names), Pace(state), 0
     while done < steps:
         size = pace.begin(steps - done)
         state, _, _ = stepper(key, state, done, 1, size)

@@ -16,6 +16,8 @@ from netzoo.models.latent.links import Normal
 
 def latent_ties(rng: Stream, values: Position, problem: Problem) -> Position:
     """Redraw z_ij given its tie and z_ji, one direction after the other."""
+    if not problem.link.hides_latent:
+        return {"latent": jnp.where(problem.dyads.observed, problem.dyads.ties, values["latent"])}
     latent, normal = list(values["latent"]), _marginal(values, problem)
     for way in range(len(latent)):
         given = _conditional(normal, problem, latent, way, values.get("dyadic_correlation"))
@@ -34,7 +36,7 @@ def latent_ties_and_correlation(
     assert isinstance(prior, CorrelationPrior)
     latent, rho, infos = list(values["latent"]), values["dyadic_correlation"], []
     normal, both = _marginal(values, problem), dyads.observed.all(axis=0)
-    step = 2.5 * _resolution(problem, both)
+    step = 2.5 * dyads.resolution
     for way in (0, 1):
         proposed = jnp.tanh(jnp.arctanh(rho) + step * rng.normal())
         old, new = (_conditional(normal, problem, latent, way, value) for value in (rho, proposed))
@@ -56,7 +58,7 @@ def latent_ties_and_scale(rng: Stream, values: Position, problem: Problem) -> tu
     """
     (mean,), sd = _marginal(values, problem)
     observed = problem.dyads.observed[0]
-    log_g = 1.5 * _resolution(problem, observed) * rng.normal()
+    log_g = 1.5 * problem.dyads.resolution * rng.normal()
     g = jnp.exp(log_g)
     log_ratio = _gain(problem, 0, observed, (mean, sd), (g * mean, sd))
     for name, normal in (("coef", problem.coef), ("eigenvalues", problem.eigenvalues)):
@@ -94,13 +96,6 @@ def shift_intercept(rng: Stream, values: Position, problem: Problem) -> Position
 
 def _marginal(values: Position, problem: Problem) -> Normal:
     return problem.dyads.gather(problem.latent_mean(values)), jnp.sqrt(residual_variance(values))
-
-
-def _resolution(problem: Problem, pairs: Array) -> Array:
-    """Roughly how closely the ties fix a global parameter: it goes by the rarer of ties and non-ties."""
-    ties = problem.dyads.ties
-    counts = (jnp.sum(pairs & kind.any(axis=0)) for kind in (ties > 0, ties == 0))
-    return (2.0 + jnp.minimum(*counts)) ** -0.5
 
 
 def _gain(problem: Problem, way: int, pairs: Array, old: Normal, new: Normal) -> Array:

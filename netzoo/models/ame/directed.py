@@ -5,11 +5,13 @@ node covariates, effects and factors.
 """
 
 import math
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.scipy.linalg import block_diag
+from jaxtyping import Array
 
 from netzoo.inference import Position, Stream
 from netzoo.inference.conjugate import inverse
@@ -23,24 +25,30 @@ _GROUP = 4
 
 
 def regression(rng: Stream, values: Position, problem: Problem) -> Position:
-    """Draw (β, a, b) at rank 0."""
-    return _block(rng, values, problem, 0)
+    """Draw (β, a, b, U) given V, and then (β, a, b, V) given U."""
+    z = _latent(problem.dyads.matrix(values["latent"]), problem)
+    drawn: Position = {}
+    for side in range(2 if problem.rank else 1):
+        drawn |= _in_groups(rng, values | drawn, problem, z, side)
+    return drawn
 
 
-def sender_side(rng: Stream, values: Position, problem: Problem) -> Position:
-    """Draw (β, a, b, U) given V."""
-    return _in_groups(rng, values, problem, 0)
+class _Latent(NamedTuple):
+    """Z without the drawn diagonal, <X_l, Z> and <X_l, Zᵀ>."""
+
+    matrix: Array
+    inner: Array
+    mirrored: Array
 
 
-def receiver_side(rng: Stream, values: Position, problem: Problem) -> Position:
-    """Draw (β, a, b, V) given U."""
-    return _in_groups(rng, values, problem, 1)
+def _latent(matrix: Array, problem: Problem) -> _Latent:
+    return _Latent(matrix, *problem.design.inners(matrix))
 
 
-def _in_groups(rng: Stream, values: Position, problem: Problem, side: int) -> Position:
+def _in_groups(rng: Stream, values: Position, problem: Problem, z: _Latent, side: int) -> Position:
     r = problem.rank
     if r <= _GROUP:
-        return _block(rng, values, problem, side)
+        return _block(rng, values, problem, z, side)
     streams = rng.fork()
 
     def group(index: int, drawn: Position) -> Position:
@@ -49,14 +57,14 @@ def _in_groups(rng: Stream, values: Position, problem: Problem, side: int) -> Po
         both = jnp.concatenate([order, r + order])
         rotated = {**values, **drawn, "factor_covariance": values["factor_covariance"][both][:, both]}
         rotated |= {name: rotated[name][:, order] for name in _SIDES}
-        drawn = _block(streams(index), rotated, problem, side)
+        drawn = _block(streams(index), rotated, problem, z, side)
         return {**drawn, _SIDES[side]: jnp.roll(drawn[_SIDES[side]], index * _GROUP, axis=1)}
 
     start = {name: values[name] for name in ("coef", *problem.effects, _SIDES[side])}
     return lax.fori_loop(0, math.ceil(r / _GROUP), group, start)
 
 
-def _block(rng: Stream, values: Position, problem: Problem, side: int) -> Position:
+def _block(rng: Stream, values: Position, problem: Problem, z: _Latent, side: int) -> Position:
     """Draw β, a, b and the first group of one side's factors from their joint normal conditional.
 
     The diagonal of z is missing data with variance σ²(1 + ρ). It is drawn here and not kept.
@@ -67,10 +75,9 @@ def _block(rng: Stream, values: Position, problem: Problem, side: int) -> Positi
     p = 1 / (variance * (1 - rho**2))
     q = -rho * p
 
-    z = problem.dyads.matrix(values["latent"])
     diagonal = problem.diagonal_mean(values) + jnp.sqrt(variance * (1 + rho)) * rng.normal((n,))
     if r > g:
-        z -= factors[0][:, g:] @ factors[1][:, g:].T
+        z = _latent(z.matrix - factors[0][:, g:] @ factors[1][:, g:].T, problem)
 
     basis, triangle = jnp.linalg.qr(jnp.hstack([jnp.ones((n, 1)), factors[1 - side][:, :g]]))
     # Which column of [1, other side's factors] each node parameter multiplies, as a sender and as a receiver.
@@ -88,12 +95,14 @@ def _block(rng: Stream, values: Position, problem: Problem, side: int) -> Positi
         linear = jnp.hstack([linear, factors[side][:, :g] @ omega[own] - jnp.hstack(factors) @ omega])
     current = jnp.column_stack([*(values[name] for name in problem.effects), factors[side][:, :g]])
 
+    # Without the barriers XLA folds the transposes into the product, which then runs several times slower.
+    backward = lax.optimization_barrier(lax.optimization_barrier(basis.T) @ z.matrix)
     on_diagonal = diagonal[:, None] * basis
     products = (
-        jnp.concatenate([design.times(basis), (z @ basis + on_diagonal)[None]]),
-        jnp.concatenate([design.times(basis, transposed=True), ((basis.T @ z).T + on_diagonal)[None]]),
+        jnp.concatenate([design.times(basis), (z.matrix @ basis + on_diagonal)[None]]),
+        jnp.concatenate([design.times(basis, transposed=True), (backward.T + on_diagonal)[None]]),
     )
-    fit = p * design.inner(z) + q * design.inner(z.T) + (p + q) * (design.diagonal() @ diagonal)
+    fit = p * z.inner + q * z.mirrored + (p + q) * (design.diagonal() @ diagonal)
     coef = Quadratic(
         problem.coef.precision + p * design.gram + q * design.mirrored_gram,
         problem.coef.precision @ problem.coef.mean + fit,

@@ -19,14 +19,13 @@ def noise(rng: Stream, values: Position, problem: Problem) -> Position:
 
     A pair's sum and difference of residuals, over √2, are independent with variances σ²(1 ± ρ).
     """
-    observed = problem.dyads.observed
-    e = jnp.where(observed, values["latent"] - problem.dyads.gather(problem.latent_mean(values)), 0)
-    both = observed.all(axis=0) & problem.directed
-    parts = [jnp.where(both, (e[0] + sign * e[-1]) ** 2 / 2, 0) for sign in (1, -1)]
-    plus, minus, alone = (part.sum() for part in (*parts, jnp.where(both[None], 0, e**2)))
+    dyads = problem.dyads
+    plus, minus, alone = _sums_of_squares(
+        values["latent"] - dyads.gather(problem.latent_mean(values)), dyads.observed
+    )
     prior, rho = problem.noise, jnp.asarray(0.0)
     variance = jnp.asarray(1.0) if prior is None else prior.scale[0, 0]
-    shape = None if prior is None or prior.fixed else (prior.degrees + observed.sum()) / 2
+    shape = None if prior is None or prior.fixed else (prior.degrees + dyads.num_observed) / 2
 
     def squares(rho: Array) -> Array:
         return plus / (1 + rho) + minus / (1 - rho) + alone
@@ -36,7 +35,7 @@ def noise(rng: Stream, values: Position, problem: Problem) -> Position:
 
         def log_density(rho: Array) -> Array:
             fit = squares(rho) / (2 * variance) if shape is None else shape * jnp.log(variance + squares(rho))
-            return correlation.log_density(rho) - both.sum() / 2 * jnp.log1p(-(rho**2)) - fit
+            return correlation.log_density(rho) - dyads.num_whole / 2 * jnp.log1p(-(rho**2)) - fit
 
         rho = slice_step(rng, log_density, values["dyadic_correlation"], correlation.low, correlation.high)
     elif correlation is not None:
@@ -63,4 +62,22 @@ def impute(rng: Stream, values: Position, problem: Problem) -> Position:
             e = jnp.where(follows, rho * e[::-1] + jnp.sqrt(1 - rho**2) * e, e)
         return jnp.where(observed, values["latent"], mean + e)
 
-    return {"latent": lax.cond(problem.dyads.complete, lambda: values["latent"], fill)}
+    return {
+        "latent": lax.cond(problem.dyads.num_observed == float(observed.size), lambda: values["latent"], fill)
+    }
+
+
+def _sums_of_squares(residuals: Array, observed: Array) -> tuple[Array, Array, Array]:
+    """Of the sums and the differences of pairs observed both ways, over √2, and of the other residuals."""
+    e = [jnp.where(seen, way, 0) for seen, way in zip(observed, residuals, strict=True)]
+    if len(e) == 1:
+        return jnp.zeros(()), jnp.zeros(()), e[0] @ e[0]
+    both = observed[0] & observed[1]
+    total = (e[0] + e[1]) ** 2
+    parts = (
+        jnp.where(both, total / 2, 0),
+        jnp.where(both, (e[0] - e[1]) ** 2 / 2, 0),
+        jnp.where(both, 0, total),
+    )
+    # One reduction of all three reads the pairs once, and stores none of the squares.
+    return lax.reduce(parts, (0.0,) * 3, lambda x, y: tuple(map(jnp.add, x, y)), (0,))

@@ -36,11 +36,7 @@ def kernel(problem: Problem) -> "SamplingAlgorithm":
         (True, Update("impute", residuals.impute)),
     ]
     if problem.directed:
-        steps += [
-            (not rank, Update("regression", directed.regression)),
-            (rank, Update("sender_side", directed.sender_side)),
-            (rank, Update("receiver_side", directed.receiver_side)),
-        ]
+        steps += [(True, Update("regression", directed.regression))]
     else:
         steps += [
             (rank, Update("nodes", undirected.node_by_node)),
@@ -89,7 +85,8 @@ def _rough_fit(problem: Problem, spread: float) -> dict[str, Any]:
     z = latent.ravel()[problem.dyads.slots]
     np.fill_diagonal(z, latent.mean())
     coef = np.linalg.solve(
-        design.gram / spread**2 + prior.precision, design.inner(z) / spread**2 + prior.precision @ prior.mean
+        design.gram / spread**2 + prior.precision,
+        design.inners(z)[0] / spread**2 + prior.precision @ prior.mean,
     )
     z -= design.mean(coef)
     values: dict[str, Any] = {"coef": coef}

@@ -33,7 +33,10 @@ def regression(rng: Stream, values: Position, problem: Problem) -> Position:
     cross = (design.times(u) * u[None]).sum(axis=1)
     gram = jnp.block([[design.gram, cross], [cross.T, (u.T @ u) ** 2]])
     fit = jnp.concatenate(
-        [design.inner(z) + design.diagonal() @ diagonal, (u * (z @ u + diagonal[:, None] * u)).sum(axis=0)]
+        [
+            design.inners(z)[0] + design.diagonal() @ diagonal,
+            (u * (z @ u + diagonal[:, None] * u)).sum(axis=0),
+        ]
     )
     weight, precision = 1 / (2 * variance), block_diag(problem.coef.precision, prior.precision)
     coef = Quadratic(

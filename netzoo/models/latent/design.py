@@ -7,18 +7,21 @@ import numpy as np
 import numpyro.distributions as dist
 from jaxtyping import Array, Float
 
+from netzoo.core.memory import shareable
 from netzoo.terms.design import Covariate
 
 
 class Design(NamedTuple):
-    """Covariates X_l[i, j] = rows[l, i] + columns[l, j] + Σ_d select[l, d] dyads[d, i, j].
+    """Covariates X_l[i, j] = rows[l, i] + columns[l, j] + Σ_d select[l, d] dyads[d][i, j].
 
     The methods work on NumPy and JAX arrays alike. Sums run over all cells, the diagonal included.
     """
 
     rows: Any
     columns: Any
-    dyads: Any
+    dyads: tuple[Any, ...]
+    mirrors: tuple[Any, ...]
+    """The transposes of `dyads`, or None for a symmetric one."""
     select: Any
     gram: Any
     """<X_l, X_m>."""
@@ -38,7 +41,8 @@ class Design(NamedTuple):
 
     def at(self, i: np.ndarray, j: np.ndarray) -> Float[np.ndarray, "terms pairs"]:
         """The covariates of some pairs."""
-        return self.rows[:, i] + self.columns[:, j] + self.select @ self.dyads[:, i, j]
+        dyadic = np.reshape([matrix[i, j] for matrix in self.dyads], (len(self.dyads), len(i)))
+        return self.rows[:, i] + self.columns[:, j] + self.select @ dyadic
 
     def times(
         self, basis: Float[Array, "nodes k"], transposed: bool = False
@@ -46,32 +50,40 @@ class Design(NamedTuple):
         """X_l @ basis, or X_lᵀ @ basis."""
         rows, columns = (self.columns, self.rows) if transposed else (self.rows, self.columns)
         total = rows[:, :, None] * basis.sum(axis=0)[None, None, :] + (columns @ basis)[:, None, :]
-        for matrix, select in zip(self.dyads, self.select.T, strict=True):
-            total += select[:, None, None] * ((basis.T @ matrix).T if transposed else matrix @ basis)[None]
+        for dyad, mirror, select in zip(self.dyads, self.mirrors, self.select.T, strict=True):
+            total += (
+                select[:, None, None]
+                * ((mirror if transposed and mirror is not None else dyad) @ basis)[None]
+            )
         return total
 
-    def inner(self, matrix: Float[Array, "nodes nodes"]) -> Float[Array, " terms"]:
-        """<X_l, matrix>."""
-        total = self.rows @ matrix.sum(axis=1) + self.columns @ matrix.sum(axis=0)
-        if len(self.dyads):
-            total += self.select @ (self.dyads.reshape(len(self.dyads), -1) @ matrix.ravel())
-        return total
+    def inners(self, matrix: Any) -> tuple[Any, Any]:
+        """<X_l, matrix> and <X_l, matrixᵀ>."""
+        out, into = matrix.sum(axis=1), matrix.sum(axis=0)
+        inner, mirrored = self.rows @ out + self.columns @ into, self.rows @ into + self.columns @ out
+        for dyad, mirror, select in zip(self.dyads, self.mirrors, self.select.T, strict=True):
+            along = dyad.ravel() @ matrix.ravel()
+            inner += select * along
+            mirrored += select * (along if mirror is None else mirror.ravel() @ matrix.ravel())
+        return inner, mirrored
 
 
 def design_of(covariates: Sequence[Covariate], num_nodes: int) -> Design:
     """The covariates, stacked, with their inner products."""
     zero = np.zeros(num_nodes)
     dyadic = [index for index, covariate in enumerate(covariates) if covariate.dyad is not None]
+    dyads = tuple(shareable(covariates[index].dyad) for index in dyadic)
     design = Design(
         rows=np.array([zero if x.row is None else x.row for x in covariates]),
         columns=np.array([zero if x.column is None else x.column for x in covariates]),
-        dyads=np.array([covariates[index].dyad for index in dyadic]).reshape(-1, num_nodes, num_nodes),
+        dyads=dyads,
+        mirrors=tuple(None if np.array_equal(x, x.T) else shareable(x.T) for x in dyads),
         select=np.eye(len(covariates))[:, dyadic],
         gram=None,
         mirrored_gram=None,
     )
     dense: Any = (design.mean(unit) for unit in np.eye(len(covariates)))
-    gram, mirrored = np.array([(design.inner(x), design.inner(x.T)) for x in dense]).swapaxes(0, 1)
+    gram, mirrored = np.array([design.inners(x) for x in dense]).swapaxes(0, 1)
     return design._replace(gram=gram, mirrored_gram=mirrored)
 
 

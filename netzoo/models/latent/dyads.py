@@ -1,15 +1,17 @@
 """The ties of a network, laid out by pair."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Bool, Float, UInt32
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
+from netzoo.core.memory import shareable
 from netzoo.data import Network
 
 _TILE = 32
+_IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 
 
 class Dyads(NamedTuple):
@@ -21,32 +23,34 @@ class Dyads(NamedTuple):
     ties: Float[Array, "ways pairs"]
     """0 where not observed."""
     observed: Bool[Array, "ways pairs"]
-    cells: UInt32[Array, "ways pairs"]
+    cells: Int[Array, "ways pairs"]
     """Where each entry lies in the flattened sociomatrix."""
-    slots: UInt32[Array, "nodes nodes"]
+    slots: Int[Array, "nodes nodes"]
     """Where each cell of the sociomatrix lies in the flattened layout."""
     informed: Bool[Array, " nodes"]
     """The nodes that have an observed pair."""
-    complete: Bool[Array, ""]
+    num_observed: Float[Array, ""]
+    """The number of observed entries."""
+    num_whole: Float[Array, ""]
+    """The number of pairs that are observed in every way."""
+    resolution: Float[Array, ""]
+    """Roughly how closely discrete ties fix a global parameter. It goes by the rarer of ties and non-ties."""
 
     def gather(self, matrix: ArrayLike) -> Float[Array, "ways pairs"]:
         """A matrix in this layout."""
-        return _take(jnp.asarray(matrix), self.cells)
+        # Fused with its neighbours, a gather recomputes its source and keeps their loops from vectorising.
+        source = lax.optimization_barrier(jnp.asarray(matrix)).ravel()
+        return lax.optimization_barrier(source.at[self.cells].get(**_IN_BOUNDS))
 
     def matrix(self, values: Float[Array, "ways pairs"]) -> Float[Array, "nodes nodes"]:
         """Values in this layout as a matrix with a zero diagonal."""
-        cells = _take(values, self.slots)
-        return jnp.where(jnp.eye(len(cells), dtype=bool), 0, cells)
+        source = lax.optimization_barrier(values).ravel()
+        cells = source.at[self.slots].get(**_IN_BOUNDS)
+        return lax.optimization_barrier(jnp.where(jnp.eye(len(cells), dtype=bool), 0, cells))
 
     def with_ties(self, matrix: Float[Array, "nodes nodes"]) -> "Dyads":
         """Other ties on the same observed pairs."""
         return self._replace(ties=jnp.where(self.observed, self.gather(matrix), 0))
-
-
-def _take(source: Array, flat_indices: Array) -> Array:
-    # Fused with its neighbours, a gather would recompute its source and keep their loops from vectorising.
-    source = lax.optimization_barrier(source)
-    return lax.optimization_barrier(source.ravel().at[flat_indices].get(mode="promise_in_bounds"))
 
 
 def possible_cells(net: Network) -> np.ndarray:
@@ -62,13 +66,17 @@ def observed_cells(net: Network) -> np.ndarray:
 def dyads_of(net: Network) -> Dyads:
     """The layout of a network. Pairs are ordered by tile, so that both directions stay in the cache."""
     n, seen = net.num_nodes, observed_cells(net)
-    i, j = np.triu_indices(n, 1)
+    i, j = (index.astype(np.int32 if n * n < 2**31 else np.int64) for index in np.triu_indices(n, 1))
     order = np.argsort(i // _TILE * n + j // _TILE, kind="stable")
-    both = np.stack([i * n + j, j * n + i]).astype(np.uint32)[:, order]
+    both = np.stack([i * n + j, j * n + i])[:, order]
     cells = np.ascontiguousarray(both if net.directed else both[:1])
-    slots = np.zeros(n * n, np.uint32)
-    slots[both] = np.arange(cells.size).reshape(cells.shape)
+    slots = np.zeros(n * n, i.dtype)
+    slots[both] = np.arange(cells.size, dtype=i.dtype).reshape(cells.shape)
     observed = seen.ravel()[cells]
     ties = np.where(observed, net.to_numpy().ravel()[cells], 0)
     informed = (seen | seen.T).any(axis=1)
-    return Dyads(ties, observed, cells, slots.reshape(n, n), informed, observed.all())  # type: ignore[arg-type]
+    whole = observed.all(axis=0)
+    rarer = min(np.sum(whole & kind.any(axis=0)) for kind in (ties != 0, ties == 0))
+    counts = np.array([observed.sum(), whole.sum(), (2 + rarer) ** -0.5])
+    arrays: Any = (ties, observed, cells, slots.reshape(n, n), informed, *counts)
+    return Dyads(*map(shareable, arrays))
