@@ -147,6 +147,4 @@ class _Drawing:
 def _reason(found: Approximation) -> str:
     if found.converged:
         return ""
-    return (
-        "it was interrupted" if found.interrupted else "the budget of passes ended before the bound settled"
-    )
+    return "it was interrupted" if found.interrupted else "its passes ran out before the bound settled"

@@ -145,7 +145,7 @@ class Model(ABC):
             One of the model's `methods`: "mcmc", or the variational "vi" (full batch) and "svi" (minibatches).
         draws
             The draws kept from each chain. With None, the chains run until they have converged or the
-            model's budget of sweeps ends, and a variational fit makes up to 1,000 independent draws in all.
+            model's budget of sweeps ends, and a variational fit makes about 1,000 draws in all.
         warmup, thin
             The sweeps before the first draw, and from one draw to the next. None leaves them to the model.
         start, max_passes

@@ -83,7 +83,7 @@ def judge_partitions(posterior: xr.Dataset) -> Verdict:
     verdicts = [Verdict(0.0, "")]
     for level in (name for name in LEVELS if name in posterior):
         gap = chain_disagreement(posterior[level].values)
-        reason = f"the chains' co-clustering by {level} differs by {gap:.2f} (at most {TARGET_DISAGREEMENT} passes)"
+        reason = f"the chains' co-clustering by {level} differs by {gap:.2f}, over {TARGET_DISAGREEMENT}"
         # The gap falls with the square root of the length of the run.
         verdicts.append(Verdict((gap / TARGET_DISAGREEMENT) ** 2, reason))
     return max(verdicts)

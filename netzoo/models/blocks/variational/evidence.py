@@ -1,17 +1,18 @@
 """The part of the bound that belongs to the blocks, as a function of their expected counts.
 
 The factors of the block weights and of the tie rates are conjugate. At their optimum, for given counts, their
-part of the bound is a ratio of normalising constants, whose gradient in the counts holds the expectations that
-the nodes' updates need. Each function takes NumPy or JAX arrays.
+part of the bound is a ratio of normalising constants, whose gradient in the counts holds the expectations
+that the nodes' updates need. Each function takes NumPy or JAX arrays.
 """
 
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import jax.scipy.special
 import numpy as np
 import scipy.special
+
+from netzoo.inference.special import log_gamma
 
 
 class Counts(NamedTuple):
@@ -36,20 +37,19 @@ def weights_evidence(sizes: Any, concentration: Any, max_blocks: Any) -> Any:
 
     K is `max_blocks`. Blocks beyond those in `sizes` are empty.
     """
-    gammaln = _special(sizes, concentration).gammaln
+    gammaln = log_gamma if isinstance(sizes, jax.Array) else scipy.special.gammaln
     share = concentration[..., None] / max_blocks
     blocks = (gammaln(share + sizes) - gammaln(share)).sum(axis=-1)
     return blocks + gammaln(concentration) - gammaln(concentration + sizes.sum())
 
 
 def rate_evidence(ties: Any, pairs: Any, a: Any, b: Any, bernoulli: bool) -> Any:
-    """log E[θ^ties (1 − θ)^(pairs − ties)] under Beta(a, b), or log E[θ^ties e^(−θ pairs)] under Gamma(a, b)."""
-    special = _special(ties, a)
-    gammaln, xlogy = special.gammaln, special.xlogy
+    """log E[θ^ties (1 − θ)^(pairs − ties)] under Beta(a, b), or with e^(−θ pairs) under Gamma(a, b)."""
+    gammaln, log = (log_gamma, jnp.log) if isinstance(ties, jax.Array) else (scipy.special.gammaln, np.log)
     shared = gammaln(a + ties) - gammaln(a)
     if bernoulli:
         return shared + gammaln(b + (pairs - ties)) - gammaln(b) - gammaln(a + b + pairs) + gammaln(a + b)
-    return shared + xlogy(a, b) - xlogy(a + ties, b + pairs)
+    return shared + a * log(b) - (a + ties) * log(b + pairs)
 
 
 def distinct(table: Any, directed: bool) -> Any:
@@ -58,7 +58,3 @@ def distinct(table: Any, directed: bool) -> Any:
         return table.ravel()
     rows, columns = np.triu_indices(len(table))
     return (table + table.T)[rows, columns] * np.where(rows == columns, 0.25, 0.5).astype(table.dtype)
-
-
-def _special(*arrays: Any) -> Any:
-    return jax.scipy.special if any(isinstance(x, jax.Array) for x in arrays) else scipy.special

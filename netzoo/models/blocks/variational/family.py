@@ -107,9 +107,13 @@ class Family:
                 yield self._jump([], [(split, free[rank % len(free)])])
             elif merge := next((merge for merge in merges if split.block not in touches(merge)), None):
                 yield self._jump([merge], [(split, merge.source)])
+        # With no block to spare, two blocks can still be merged and cut anew.
+        for merge in [] if free else merges[: 1 + self._long_shots // 10]:
+            merged = np.where(labels == merge.source, merge.block, labels)
+            cuts = [split for split in self._proposer.splits(merged, score) if split.block == merge.block]
+            yield from (self._jump([merge], [(split, merge.source)]) for split in cuts)
         if self._exact:
-            # Shifting a block's pin needs no merge or split; with two blocks, nothing else frees it.
-            yield self._jump([], [])
+            yield self._jump([], [])  # It pins each block's surest node afresh.
 
     def _shortlist(self, moves: list[Any]) -> list[Any]:
         return moves[: min(sum(move.gain > 0 for move in moves), self._blocks) + self._long_shots]
@@ -160,7 +164,7 @@ class Family:
         return shapes[:, :, None] / means[:, None, :]
 
     def stochastic_step(self, state: State) -> State:
-        """One pass over the minibatches, whatever it does to the bound. The schedule restarts at each jump."""
+        """One pass over the minibatches, whatever it does to the bound. A jump restarts the schedule."""
         if self._optimizer_state is None:
             self._optimizer_state = jax.device_get(self._optimizer.init(state.counts))
         order, update = (

@@ -1,7 +1,7 @@
 """Factors for positive hyperparameters, whatever their priors.
 
-The learned ones of a group are jointly normal on an unconstrained scale. The conjugate variables below them keep
-their exact conditional given the hyperparameters, so that empty blocks, which say nothing, cost nothing. The
+The learned ones of a group are jointly normal on an unconstrained scale. The conjugate variables below them
+keep their conditional given the hyperparameters, so that empty blocks, which say nothing, cost nothing. The
 group's part of the bound is then E[evidence] − KL(q ‖ prior), by Gauss–Hermite quadrature.
 """
 
@@ -25,7 +25,7 @@ _WIDEST = 16.0
 class Rule(NamedTuple):
     """A group's factor: quadrature `points` (points, parameters), their `weights`, and its KL `penalty`.
 
-    `position` holds the normal's mean, the logs of its Cholesky factor's diagonal, and the entries below that.
+    `position` holds the normal's mean, the logs of its Cholesky factor's diagonal, and the entries below.
     """
 
     points: Any
@@ -46,7 +46,7 @@ class Hyperparameters(NamedTuple):
 
 
 class Domain(NamedTuple):
-    """A group's typical or fixed values; which are `learned`; and where the supports of those begin and end."""
+    """A group's typical or fixed values; which are `learned`; and the supports of those."""
 
     typical: np.ndarray
     learned: list[int]

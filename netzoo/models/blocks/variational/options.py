@@ -29,8 +29,9 @@ def read_options(request: Request, net: Network) -> Options:
     given, n = request.options, net.num_nodes
     max_passes = whole_number("max_passes", given.get("max_passes", MAX_PASSES), 1)
     if request.method == "vi":
+        # Four at least, as SVI has, so that on small networks the methods share compiled code.
         entries = net.adjacency.nnz + net.unobserved.nnz + net.impossible.nnz
-        return Options(max_passes, min(2 ** (entries // _ENTRIES_AT_ONCE).bit_length(), n), None)
+        return Options(max_passes, min(max(2 ** (entries // _ENTRIES_AT_ONCE).bit_length(), 4), n), None)
     size = whole_number("batch_size", given.get("batch_size", min(-(-n // 4), _LARGEST_BATCH)), 1)
     return Options(max_passes, -(-n // size), _optimizer(given.get("step_size"), given.get("optimizer")))
 

@@ -56,7 +56,7 @@ class Sums(NamedTuple):
 
 
 class Edges(NamedTuple):
-    """The expected counts on the edges, for each side, or None if they are observed; their part of the bound."""
+    """Each side's expected counts on the edges, or None if they are observed; their part of the bound."""
 
     values: Any
     term: Any

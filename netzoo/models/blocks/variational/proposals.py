@@ -114,7 +114,7 @@ class Proposer:
         return leaving
 
     def _by_inner_ties(self, labels: np.ndarray, size: int) -> Iterator[np.ndarray]:
-        """Cut each block into two that tie inwards, and into two that tie to each other, by power iteration."""
+        """Cut each block into two that tie inwards, and two that tie to each other, by power iteration."""
         ties = self._sides[0].tocoo()
         within = labels[ties.row] == labels[ties.col]
         inner = sparse.csr_array((ties.data[within], (ties.row[within], ties.col[within])), shape=ties.shape)

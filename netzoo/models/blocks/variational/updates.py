@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.scipy.special import digamma, gammaln, xlogy
+from jax.scipy.special import digamma, xlogy
 
+from netzoo.inference.special import log_gamma
 from netzoo.models.blocks.variational.evidence import Counts, distinct, rate_evidence, weights_evidence
 from netzoo.models.blocks.variational.hyperparameters import Hyperparameters
 from netzoo.models.blocks.variational.problem import Edges, Nodes, Problem, State, Sums
@@ -103,7 +104,7 @@ def slopes(problem: Problem, counts: Counts, hyper: Hyperparameters) -> Slopes:
 
 
 def exposures(problem: Problem, nodes: Nodes) -> Any:
-    """E[activity, if in the block] for each side, node and block. Without degree correction, activity is 1."""
+    """E[activity, if in the block] for each side, node and block. An uncorrected activity is 1."""
     if nodes.activity is None:
         return jnp.broadcast_to(nodes.member, (len(problem.ties), *nodes.member.shape))
     return nodes.member * nodes.activity
@@ -140,7 +141,7 @@ def _assess(
         # The expected log prior, Σ degree × E log activity, and the entropy; their digammas cancel.
         prior, shapes = problem.activity_shape, _activity_shapes(problem, sums)
         means = nodes.member * (shapes[..., None] * jnp.log(nodes.activity) - prior * nodes.activity)
-        rest = gammaln(shapes) + shapes - xlogy(shapes, shapes) + xlogy(prior, prior) - gammaln(prior)
+        rest = log_gamma(shapes) + shapes - xlogy(shapes, shapes) + xlogy(prior, prior) - log_gamma(prior)
         bound += means.sum() + (problem.real * rest).sum()
     return counts, bound
 
