@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
@@ -58,10 +59,9 @@ def positive(name: str, value: Any) -> Any:
     value, number = simplified(value), as_numbers(value)
     if number is not None and number.ndim == 0 and number > 0:
         return float(number)
-    if is_learned(value) and value.shape() == () and not value.is_discrete:
-        with np.errstate(all="ignore"):
-            if getattr(value.support, "lower_bound", -1) >= 0 and np.isfinite(value.log_prob(typical(value))):
-                return value
+    continuous = is_learned(value) and value.shape() == () and not value.is_discrete
+    if continuous and getattr(value.support, "lower_bound", -1) >= 0 and typical(value) > 0:
+        return value
     return refuse(name, value, "a positive number, or a distribution of one such as dist.Gamma(1, 1)")
 
 
@@ -69,11 +69,12 @@ def typical(value: Any) -> float:
     """A value to start a hyperparameter at: its mean, or if it has none a point well inside its support."""
     if not is_learned(value):
         return value
-    try:
-        mean = float(value.mean)
-    except NotImplementedError:
-        mean = np.nan
-    return mean if np.isfinite(mean) else float(dist.biject_to(value.support)(0.0))
+    with jax.ensure_compile_time_eval():
+        try:
+            mean = float(value.mean)
+        except NotImplementedError:
+            mean = np.nan
+        return mean if np.isfinite(mean) else float(dist.biject_to(value.support)(0.0))
 
 
 def simplified(prior: Any) -> Any:

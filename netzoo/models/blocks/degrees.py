@@ -45,8 +45,8 @@ def rescale_activities(rng: Stream, values: Position, problem: Problem) -> Posit
     """Multiply all activities of a block by s, in a Metropolis step with the rates integrated out.
 
     Only the priors tell a block's activities from its rates, so single updates creep along that ridge.
-    With n nodes of total activity Φ, and a Gamma(c, c) prior, log s has the density
-        s^(c n) exp(-c Φ s) × Π over the block's cells of (rate + pairs × s)^-(shape + ties),
+    With n nodes of total activity Φ, total degree d and a Gamma(c, c) prior, log s has the density
+        s^(c n + d) exp(-c Φ s) × Π over the block's cells of (rate + pairs × s)^-(shape + ties),
     where s is squared in the block's own cell if the network is undirected.
     """
     slots, block, shape = problem.slots, values["block"], problem.activity_shape
@@ -61,6 +61,8 @@ def rescale_activities(rng: Stream, values: Position, problem: Problem) -> Posit
     changed = {}
     for way, name in enumerate(problem.activity_names):
         ties = values["block_ties"]
+        degrees = ties.sum(axis=1 - way) + (0 if directed else jnp.diag(ties))
+        slack = slack.at[way].add(degrees * steps[way])
 
         def move(k: Array, scales: Array, way: int = way, ties: Array = ties, pairs: Array = pairs) -> Array:
             scale = jnp.exp(item(steps[way], k))
