@@ -70,6 +70,10 @@ def bands(ax: "Axes", family: str, table: pd.DataFrame) -> None:
     step = -(-len(rows) * (max(map(len, labels)) + 1) // 36)
     ticks = spots[::step] if finite.all() else spots[::-step]
     ax.set_xticks(ticks, [labels[tick] for tick in ticks], fontsize=8)
+    heights = shown[["observed", "upper"]].max(axis=1)
+    if heights[~finite].max() > 5 * heights[finite].max():
+        # The unreachable pairs of a sparse network would flatten all the others.
+        ax.set_yscale("symlog", linthresh=1, linscale=0.3)
     ax.use_sticky_edges = False
     ax.set(title=_AXES[family][0], ylabel=_AXES[family][1])
     ax.set_ylim(bottom=0)
