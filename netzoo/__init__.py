@@ -11,7 +11,7 @@ from netzoo.core.errors import ConvergenceWarning, InputError, Notice
 if TYPE_CHECKING:
     from netzoo import terms
     from netzoo.data import Network, datasets, read
-    from netzoo.models import AME, SBM, Model, priors
+    from netzoo.models import AME, SBM, Model, MultilevelSBM, priors
     from netzoo.results import Fit
 
 __version__ = "0.1.0"
@@ -22,6 +22,7 @@ __all__ = [
     "Fit",
     "InputError",
     "Model",
+    "MultilevelSBM",
     "Network",
     "Notice",
     "datasets",

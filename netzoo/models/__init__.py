@@ -3,5 +3,6 @@
 from netzoo.models.ame import AME
 from netzoo.models.base import Model
 from netzoo.models.blocks import SBM
+from netzoo.models.blocks.multilevel import MultilevelSBM
 
-__all__ = ["AME", "SBM", "Model"]
+__all__ = ["AME", "SBM", "Model", "MultilevelSBM"]
