@@ -34,7 +34,7 @@ def polya_gamma(rng: Stream, trials: ArrayLike, tilt: ArrayLike) -> Array:
 
 
 def _tail_sums(offset: Array) -> tuple[Array, Array]:
-    """Σ 1 / d_k and Σ 1 / d_k² over the dropped terms: their integrals, with the midpoint rule's correction."""
+    """Σ 1 / d_k and Σ 1 / d_k² over the dropped terms: integrals, with the midpoint rule's correction."""
     ratio = offset / _TERMS**2
     small = ratio < 0.01  # The closed forms cancel here, so their power series take over.
     x = jnp.where(small, 1.0, ratio)

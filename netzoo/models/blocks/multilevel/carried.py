@@ -1,4 +1,4 @@
-"""Updates of the upper level that hold the scores u fixed, and so carry the logits along.
+"""Updates that hold the scores u fixed, and so carry the logits along.
 
 In a sparse network most logits only echo their prior, so given the logits the upper level could hardly move.
 These updates stand between `to_scores` and `to_logits`, and do not read `logit`.
@@ -15,9 +15,7 @@ from netzoo.inference.partitions import item, with_item
 from netzoo.inference.partitions.labels import choose, indicator
 from netzoo.inference.stream import Stream
 from netzoo.models.blocks.multilevel.logits import Cells, log_weight, transport
-from netzoo.models.blocks.multilevel.problem import Problem, take
-
-_STRETCHES = 2
+from netzoo.models.blocks.multilevel.problem import Problem
 
 
 def to_scores(rng: Stream, values: Position, problem: Problem) -> Position:
@@ -80,67 +78,3 @@ def redraw_empty_parents(rng: Stream, values: Position, problem: Problem) -> Pos
 
     start = (values["parent"], problem.families(values["parent"], occupied))
     return {"parent": lax.fori_loop(0, (~occupied).sum(), seat, start)[0]}
-
-
-def shift_super_logits(rng: Stream, values: Position, problem: Problem) -> tuple[Position, AcceptInfo]:
-    """A random-walk step for each η_rs, whose target is N(η_rs; μ, τ²) Π exp(log_weight) over its cells."""
-    cells, score, parent = problem.cells(values), problem.pack(values["score"]), values["parent"]
-    mean, variance = (problem.value(values, name) for name in ("logit_mean", "super_logit_variance"))
-    # A cell with few ties or gaps says little about its logit. The empty cells about it say as much again.
-    seen = cells.ties * (cells.pairs - cells.ties) / jnp.maximum(cells.pairs, 1)
-    information = 2 * problem.pool(parent, seen / (1 + cells.variance * seen)) + 1 / variance
-    current = problem.pack(values["super_logit"])
-    proposed = current + 2.2 * rng.normal(current.shape) / jnp.sqrt(information)
-    moved = cells._replace(centre=take(proposed, problem.classes(parent)))
-    log_ratio = problem.pool(parent, log_weight(moved, score) - log_weight(cells, score))
-    log_ratio += ((current - mean) ** 2 - (proposed - mean) ** 2) / (2 * variance)
-    kept, info = accept(rng, log_ratio, proposed, current)
-    return {"super_logit": problem.unpack(kept, problem.super_slots)}, info
-
-
-def stretch(rng: Stream, values: Position, problem: Problem) -> tuple[Position, AcceptInfo]:
-    """Metropolis steps that scale σ, τ and the distances of η and μ from a pivot, all by one factor.
-
-    The pivot is the logit at which cells begin to show ties. The share of cells above it stays the same, so
-    the step follows the ridge on which a larger σ makes up for a lower η.
-    """
-    cells, score, classes = (
-        problem.cells(values),
-        problem.pack(values["score"]),
-        problem.classes(values["parent"]),
-    )
-    tied = cells.ties > 0
-    pivot = -jnp.sum(tied * jnp.log(jnp.maximum(cells.pairs, 1))) / jnp.maximum(tied.sum(), 1)
-    width, streams = 2 / jnp.sqrt(1.0 + tied.sum()), rng.fork()
-    variances = [name for name in ("logit_variance", "super_logit_variance") if name in values]
-    locations = [name for name in ("super_logit", "logit_mean") if name in values]
-
-    def log_target(state: Position) -> Array:
-        """The density of the logarithms of the variances, and of η and μ."""
-        centre, variance = problem.pack(state["super_logit"]), problem.value(state, "super_logit_variance")
-        total = log_weight(
-            cells._replace(centre=take(centre, classes), variance=state["logit_variance"]), score
-        ).sum()
-        total -= (
-            jnp.sum((centre - problem.value(state, "logit_mean")) ** 2 / variance + jnp.log(variance)) / 2
-        )
-        for name in variances:
-            shape, rate = getattr(problem.priors, name).parameters
-            total -= shape * jnp.log(state[name]) + rate / state[name]
-        if parameters := problem.priors.logit_mean.parameters:
-            total -= ((state["logit_mean"] - parameters[0]) / parameters[1]) ** 2 / 2
-        return total
-
-    def attempt(carry: tuple[Position, Array], index: Array) -> tuple[tuple[Position, Array], AcceptInfo]:
-        rng, (state, before) = streams(index), carry
-        # The first round proposes no change: it only finds the current density, with the same compiled code.
-        log_factor, about = jnp.where(index > 0, width * rng.normal(), 0), pivot + rng.uniform() - 0.5
-        moved = {name: state[name] * jnp.exp(2 * log_factor) for name in variances}
-        moved |= {name: about + (state[name] - about) * jnp.exp(log_factor) for name in locations}
-        after = log_target(moved)
-        log_jacobian = log_factor * (len(problem.pack(state["super_logit"])) + len(locations) - 1)
-        return accept(rng, after - before + log_jacobian, (moved, after), carry)
-
-    start = ({name: values[name] for name in variances + locations}, jnp.full((), -jnp.inf, float))
-    (state, _), info = lax.scan(attempt, start, jnp.arange(_STRETCHES + 1))
-    return state, jax.tree.map(lambda x: x[1:].mean(), info)

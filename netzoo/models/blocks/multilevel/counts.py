@@ -10,7 +10,7 @@ _NODES = 48
 
 
 def occupancy(items: int, labels: int, concentration: np.ndarray) -> np.ndarray:
-    """P(`items` use 0, 1, ..., `labels` labels) under Dirichlet(concentration / labels) weights, a row a value.
+    """P(`items` use 0, 1, ..., `labels` labels) under Dirichlet(α / labels) weights, a row for each α.
 
     After i items on k labels, the next takes a new one with probability (1 - k / labels) α / (α + i).
     """

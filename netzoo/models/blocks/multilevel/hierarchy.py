@@ -20,6 +20,18 @@ from netzoo.models.blocks.multilevel.problem import Problem
 from netzoo.models.hyperpriors import draw_positive
 
 
+def with_group(statistics: Array, totals: Array, own: Array, label: Array) -> Array:
+    """Statistics of shape (kinds, R, R), after some blocks join the superblock `label`.
+
+    `totals`, of shape (kinds, ways, R), covers their cells with the other blocks, and `own` those among them.
+    """
+    here = indicator(label, statistics.shape[1])
+    row, column = here[None, :, None], here[None, None, :]
+    mirrored = column if totals.shape[1] == 2 else column * (1 - row)
+    statistics += row * (totals[:, 0, None, :] + column * own[:, None, None])
+    return statistics + mirrored * totals[:, -1, :, None]
+
+
 class _Pooled(NamedTuple):
     """The logits as data on blocks, with η integrated out.
 
@@ -39,13 +51,7 @@ class _Pooled(NamedTuple):
         return (line[:, :, None] * others[None, None]).sum(axis=3), item(line[:, 0], node, axis=1)
 
     def add(self, statistics: Array, view: tuple[Array, Array], block: Array) -> Array:
-        (totals, own), here = view, indicator(block, statistics.shape[1])
-        row, column = here[None, :, None], here[None, None, :]
-        mirrored = column if totals.shape[1] == 2 else column * (1 - row)
-        change = (
-            row * (totals[:, 0, None, :] + column * own[:, None, None]) + mirrored * totals[:, -1, :, None]
-        )
-        return statistics + change
+        return with_group(statistics, *view, block)
 
     def remove(self, statistics: Array, view: tuple[Array, Array], block: Array) -> Array:
         return self.add(statistics, (-view[0], -view[1]), block)

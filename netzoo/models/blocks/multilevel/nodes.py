@@ -13,6 +13,8 @@ from netzoo.models.blocks.graph import Graph, Rows
 from netzoo.models.blocks.multilevel.logits import softplus
 from netzoo.models.blocks.multilevel.problem import Problem
 
+_FULL_SCAN = 32
+
 
 class _GivenLogits(NamedTuple):
     """`logit[way, l, k]` joins a node in k to a partner in l, and `cost` is its softplus.
@@ -55,7 +57,7 @@ def draw_blocks(rng: Stream, values: Position, problem: Problem) -> Position:
     cost = softplus(logit)
     likelihood = _GivenLogits(problem.graph, logit, cost, cost.sum(axis=0))
     no_ties = block_sizes(values["block"], problem.slots) @ likelihood.both_costs
-    block, _ = gibbs_scan(
-        rng, likelihood, problem.block_prior(values), values["block"], no_ties, problem.slots
-    )
-    return {"block": block}
+    # A visit costs more the more blocks there are, and `regroup` does more of the work on small ones.
+    visits = -(-problem.graph.num_nodes * min(problem.slots, _FULL_SCAN) // problem.slots)
+    prior = problem.block_prior(values)
+    return {"block": gibbs_scan(rng, likelihood, prior, values["block"], no_ties, problem.slots, visits)[0]}

@@ -51,4 +51,4 @@ def _read(given: Any, option: str, family: Any, default: tuple[float, float]) ->
         if np.isfinite(a + b) and b > 0 and (real or a > 0):
             return Prior(a if real else a / b if family is dist.Gamma else b / a, (a, b))
     number = "number" if real else "positive number"
-    refuse(option, given, f"one {family.__name__} distribution, or a {number} that fixes the value")
+    return refuse(option, given, f"one {family.__name__} distribution, or a {number} that fixes the value")

@@ -53,7 +53,7 @@ def regroup(rng: Stream, values: Position, problem: Problem) -> tuple[Position, 
     fixed = _Fixed(
         problem, values, problem.lines(values["score"]), problem.lines(values["super_logit"]), density
     )
-    streams, proposals = rng.fork(), problem.slots // 4 + 1
+    streams, proposals = rng.fork(), problem.slots // 2 + 1
 
     def attempt(index: Array, carry: tuple[_Grouping, AcceptInfo]) -> tuple[_Grouping, AcceptInfo]:
         grouping, info = _propose(streams(index), fixed, carry[0])

@@ -11,7 +11,7 @@ from jaxtyping import Array, PRNGKeyArray
 from netzoo.core.compiling import compiled
 from netzoo.inference.composition import Position, Update, gibbs
 from netzoo.inference.stream import Stream
-from netzoo.models.blocks.multilevel import carried, hierarchy, nodes, regrouping
+from netzoo.models.blocks.multilevel import branches, carried, censored, hierarchy, nodes, regrouping
 from netzoo.models.blocks.multilevel.problem import Problem
 
 if TYPE_CHECKING:
@@ -37,18 +37,21 @@ def report(rng: Stream, values: Position, problem: Problem) -> Position:
 
 
 def updates(problem: Problem, logit_update: str) -> list[Update]:
-    """The updates in order. Those that integrate something out come just before the one that redraws it."""
+    """The updates in order. Those that integrate something out come before the one that redraws it."""
     learned = {name: prior.parameters is not None for name, prior in problem.priors._asdict().items()}
     steps = [
         ("block", nodes.draw_blocks, True),
         ("to_scores", carried.to_scores, True),
         ("regroup", regrouping.regroup, problem.slots > 1),
         ("parent", carried.move_parents, problem.super_slots > 1),
+        ("to_logits", carried.to_logits, True),
+        ("censor", censored.censor, True),
+        ("branch", branches.move_branches, problem.super_slots > 1),
+        ("shift", censored.shift_super_logits, True),
+        ("stretch", censored.stretch, learned["logit_variance"]),
+        ("uncensor", censored.uncensor, True),
         ("super_concentration", hierarchy.draw_super_concentration, learned["super_concentration"]),
         ("empty_parents", carried.redraw_empty_parents, True),
-        ("shift", carried.shift_super_logits, True),
-        ("stretch", carried.stretch, learned["logit_variance"]),
-        ("to_logits", carried.to_logits, True),
         ("logit_variance", hierarchy.draw_variance, learned["logit_variance"]),
         ("parent_split_merge", hierarchy.split_merge_parents, problem.super_slots > 1),
         ("super_logit", hierarchy.draw_super_logits, True),
@@ -60,7 +63,7 @@ def updates(problem: Problem, logit_update: str) -> list[Update]:
 
 
 def kernel(problem: Problem, steps: list[Update]) -> "SamplingAlgorithm":
-    """A kernel whose `init` needs `block`, `parent`, `logit`, `super_logit` and the learned hyperparameters."""
+    """Its `init` needs `block`, `parent`, `logit`, `super_logit` and the learned hyperparameters."""
     return gibbs(steps, problem, prepare=_prepare)
 
 
@@ -79,7 +82,7 @@ def _complete(position: dict[str, Any]) -> dict[str, Any]:
 
 
 def initial_position(problem: Problem, partitions: np.ndarray, key: PRNGKeyArray) -> Position:
-    """One of the partitions, in one superblock, at their smoothed tie rates, with scattered hyperparameters."""
+    """One of the partitions, in one superblock, at smoothed tie rates, with scattered hyperparameters."""
     traced = isinstance(key, jax.core.Tracer)
     start = (
         partial(_start, problem) if traced else partial(compiled(_start, problem, partitions, key), problem)
