@@ -137,9 +137,7 @@ class _Drawing:
                 except KeyboardInterrupt:
                     if not index:
                         raise
-                    warn(
-                        f"Interrupted: the fit holds {self.chains} × {index:,} draws. Its extend() makes more."
-                    )
+                    warn(f"Interrupted: the fit holds {self.chains} × {index:,} draws; extend() makes more.")
                     return {name: x[:, :index].copy() for name, x in values.items()}
         return values
 

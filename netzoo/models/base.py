@@ -142,7 +142,7 @@ class Model(ABC):
         data
             A `Network`, or anything that one can be made from.
         method
-            One of the model's `methods`: "mcmc", or the variational "vi" (full batch) and "svi" (minibatches).
+            One of the model's `methods`: "mcmc", or variational "vi" (full batch) and "svi" (minibatches).
         draws
             The draws kept from each chain. With None, the chains run until they have converged or the
             model's budget of sweeps ends, and a variational fit makes about 1,000 draws in all.

@@ -36,7 +36,7 @@ def read_partition(start: Any, net: Network, max_blocks: int) -> np.ndarray:
     """A user's partition as labels from 0: a sequence in node order, or a dict or Series by node."""
     if isinstance(start, str | bytes | set | frozenset | pd.DataFrame) or not np.iterable(start):
         raise InputError(
-            f"start must be a sequence, a dict or a Series of the nodes' blocks, not a {type(start).__name__}."
+            f"start must be a sequence, a dict or a Series of nodes' blocks, not a {type(start).__name__}."
         )
     by_node = isinstance(start, Mapping | pd.Series)
     blocks = [block for _, block in start.items()] if by_node else list(start)

@@ -38,7 +38,7 @@ class Draws:
         values = np.concatenate([domain.draw(position, rng) for domain, position in self._hyper])
         learned = [*self._hyper[0][0].learned, *(1 + index for index in self._hyper[1][0].learned)]
         draw |= {self._names[index]: values[index] for index in learned}
-        draw["tie_rate"] = self._tie_rates(rng, *values[1:], size)
+        draw["tie_rate"] = self._tie_rates(rng, values[1], values[2], size)
         if self._activity is not None:
             for name, shape, means in zip(ACTIVITIES[self._directed], *self._activity, strict=True):
                 draw[name] = _positive(rng.gamma(shape, means[np.arange(n), block] / shape))

@@ -128,7 +128,7 @@ class Group:
 
 def log_all_occupied(concentration: Any, blocks: int, nodes: int) -> Callable[[np.ndarray], Any]:
     """The log prior probability that no block is empty, as a function of a concentration's points."""
-    sizes = np.bincount(np.arange(nodes) % blocks).astype(float)
+    sizes: Any = np.bincount(np.arange(nodes) % blocks).astype(float)
 
     def exact(value: Any) -> Any:
         free, full = FiniteDirichlet(value, blocks), FullDirichlet(value, blocks, nodes)

@@ -68,7 +68,7 @@ class Proposer:
         size, found = len(blocks), {}
         for leaving in (self._by_profile(labels, size), *self._by_inner_ties(labels, size)):
             halves = self._counts(labels + size * leaving, 2 * size)
-            for k in np.flatnonzero(halves.sizes[:size] * halves.sizes[size:]):
+            for k in np.flatnonzero(halves.sizes[:size] * halves.sizes[size:]).tolist():
                 join = np.eye(size + 1)[np.tile(np.arange(size), 2)]
                 join[size + k] = np.arange(size + 1) == size
                 counts = Counts(
