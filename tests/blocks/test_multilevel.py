@@ -123,7 +123,7 @@ def test_variational_bayes_finds_both_levels(start):
 
 
 @pytest.mark.compat
-@pytest.mark.parametrize("graph", [nx.empty_graph(5), nx.complete_graph(4), nx.path_graph(2)])
+@pytest.mark.parametrize("graph", [nx.empty_graph(5), nx.complete_graph(4), nx.complete_graph(3, nx.DiGraph)])
 def test_variational_bayes_takes_awkward_networks(graph):
     fit = variational(nz.MultilevelSBM(), graph)
     assert fit.bound[-1] < 0
@@ -168,7 +168,7 @@ def test_bad_options_are_refused_by_name(options):
 
 def test_bad_data_are_refused():
     with pytest.raises(nz.InputError, match="weights"):
-        nz.MultilevelSBM().fit(np.array([[0, 2], [2, 0]]))
+        nz.MultilevelSBM().fit(2 - 2 * np.eye(3))
     with pytest.raises(nz.InputError, match="start has length 2"):
         variational(nz.MultilevelSBM(), nx.path_graph(3), start=[0, 1])
 
