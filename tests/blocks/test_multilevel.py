@@ -78,7 +78,7 @@ def test_the_bound_is_the_expected_log_ratio(directed):
 
     variances = []
     for factor in state.variances:
-        value, log_q = drawn(stats.invgamma(2 + factor.count / 2, scale=1 + factor.squares / 2))
+        value, log_q = drawn(stats.invgamma(2 + factor.size / 2, scale=1 + factor.squares / 2))
         ratio += stats.invgamma(2).logpdf(value) - log_q
         variances.append(value)
     mean, log_q = drawn(stats.norm(state.grand_mean, np.sqrt(state.grand_variance)))

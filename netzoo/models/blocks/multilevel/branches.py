@@ -185,7 +185,7 @@ def _grow(
         waiting |= link & allowed & (streams(block).uniform(blocks.shape) < bond)
         return waiting & ~group, group, sums + line, linked + link, diagonal + item(line[:, 0], block, axis=1)
 
-    start = (
+    start: tuple[Array, ...] = (
         blocks == seed,
         blocks < 0,
         jnp.zeros(lines.shape[1:]),

@@ -78,8 +78,8 @@ def stretch(rng: Stream, values: Position, problem: Problem) -> tuple[Position, 
     tied = cells.ties > 0
     pivot = -jnp.sum(tied * jnp.log(jnp.maximum(cells.pairs, 1))) / jnp.maximum(tied.sum(), 1)
     width, streams = 2 / jnp.sqrt(1.0 + tied.sum()), rng.fork()
-    variances = [name for name in ("logit_variance", "super_logit_variance") if name in values]
-    locations = [name for name in ("super_logit", "logit_mean") if name in values]
+    variances: list[str] = [name for name in ("logit_variance", "super_logit_variance") if name in values]
+    locations: list[str] = [name for name in ("super_logit", "logit_mean") if name in values]
 
     def log_target(state: Position) -> Array:
         """The density of the logarithms of the variances, and of η and μ."""

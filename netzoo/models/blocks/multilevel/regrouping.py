@@ -117,8 +117,8 @@ def _propose(rng: Stream, fixed: _Fixed, current: _Grouping) -> tuple[_Grouping,
         placed, totals, log_ratio = lax.fori_loop(jnp.int32(0), count, place, start)
         return placed, log_ratio + log_weights(totals)
 
-    proposed, (old, new) = lax.scan(rebuild, current, jnp.array([True, False]))
-    return accept(rng, jnp.where(possible, new - old, -jnp.inf), proposed, current)
+    proposed, terms = lax.scan(rebuild, current, jnp.array([True, False]))
+    return accept(rng, jnp.where(possible, terms[1] - terms[0], -jnp.inf), proposed, current)
 
 
 def _anchors(rng: Stream, graph: Graph) -> tuple[Array, Array]:

@@ -39,7 +39,7 @@ def report(rng: Stream, values: Position, problem: Problem) -> Position:
 def updates(problem: Problem, logit_update: str) -> list[Update]:
     """The updates in order. Those that integrate something out come before the one that redraws it."""
     learned = {name: prior.parameters is not None for name, prior in problem.priors._asdict().items()}
-    steps = [
+    steps: list[tuple[str, Any, bool]] = [
         ("block", nodes.draw_blocks, True),
         ("to_scores", carried.to_scores, True),
         ("regroup", regrouping.regroup, problem.slots > 1),

@@ -175,9 +175,11 @@ def update_logits(state: State) -> State:
     ties, pairs = state.members.counts
     centre, current = state.spread(state.super_mean), (state.mean[at], state.sd[at], state.cost[at])
     full = np.empty((3, size, size))
-    full[:, *at] = improve_logits(ties[at], pairs[at], centre[at], state.variances[0].precision, current)
+    full[:, at[0], at[1]] = improve_logits(
+        ties[at], pairs[at], centre[at], state.variances[0].precision, current
+    )
     if not directed:
-        full[:, at[1], at[0]] = full[:, *at]
+        full[:, at[1], at[0]] = full[:, at[0], at[1]]
     return replace(state, mean=full[0], sd=full[1], cost=full[2])
 
 

@@ -60,10 +60,10 @@ def improve_logits(
 
 
 class Variance(NamedTuple):
-    """The best factor for the variance of `count` normal values whose expected squares sum to `squares`."""
+    """The best factor for the variance of `size` normal values whose expected squares sum to `squares`."""
 
     prior: Prior
-    count: float
+    size: float
     squares: float
 
     @property
@@ -77,7 +77,7 @@ class Variance(NamedTuple):
     def bound(self) -> float:
         """The values' expected log density, without its powers of 2π, less this factor's divergence."""
         if self.prior.parameters is None:
-            return float(-(self.count * np.log(self.prior.value) + self.squares / self.prior.value) / 2)
+            return float(-(self.size * np.log(self.prior.value) + self.squares / self.prior.value) / 2)
         before, after = (
             a * np.log(b) - special.gammaln(a) for a, b in (self.prior.parameters, self._posterior())
         )
@@ -91,7 +91,7 @@ class Variance(NamedTuple):
 
     def _posterior(self) -> tuple[float, float]:
         assert self.prior.parameters is not None
-        return self.prior.parameters[0] + self.count / 2, self.prior.parameters[1] + self.squares / 2
+        return self.prior.parameters[0] + self.size / 2, self.prior.parameters[1] + self.squares / 2
 
 
 class Weights(NamedTuple):
