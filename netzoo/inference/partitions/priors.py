@@ -111,7 +111,7 @@ class RandomLabels(dist.Distribution):
         super().__init__(event_shape=(num_nodes,), validate_args=False)
 
     @property
-    def support(self) -> Any:  # type: ignore[override]
+    def support(self) -> Any:
         return dist.constraints.independent(dist.constraints.integer_interval(0, self.slots - 1), 1)
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:

@@ -106,8 +106,8 @@ def _propose(
         # A split is undone only if the merge is chosen, and not a reshuffle.
         return placed, total + prior.log_prob(placed.sizes) - jnp.where(together, jnp.log1p(-reshuffle), 0)
 
-    proposed, (old, new) = lax.scan(allocate, current, jnp.array([True, False]))
-    return accept(rng, jnp.where(possible, new - old, -jnp.inf), proposed, current)
+    proposed, terms = lax.scan(allocate, current, jnp.array([True, False]))
+    return accept(rng, jnp.where(possible, terms[1] - terms[0], -jnp.inf), proposed, current)
 
 
 def _shuffled(rng: Stream, members: Array, i: Array, j: Array) -> tuple[Array, Array]:

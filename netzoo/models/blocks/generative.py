@@ -27,7 +27,7 @@ class RateMatrix(dist.Distribution):
         super().__init__(event_shape=(slots, slots), validate_args=False)
 
     @property
-    def support(self) -> Any:  # type: ignore[override]
+    def support(self) -> Any:
         return dist.constraints.independent(self.base.support, 2)
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:

@@ -56,7 +56,7 @@ def effort(problem: Problem) -> Effort:
 def _prepared(problem: Problem, position: dict[str, Any]) -> dict[str, Any]:
     """The position with the working arrays, each of which a sweep writes before it reads."""
     cells = np.zeros((problem.slots, problem.slots))
-    working = {"block_ties": cells, "block_pairs": cells}
+    working: dict[str, Any] = {"block_ties": cells, "block_pairs": cells}
     if problem.has_latent_counts:
         working["latent_counts"] = np.zeros(len(problem.graph.ties.value))
     return position | working | {"block": jnp.asarray(position["block"], jnp.int32)}
@@ -115,7 +115,8 @@ def draw_concentration(rng: Stream, values: Position, problem: Problem) -> Posit
 
 def draw_tie_prior(rng: Stream, values: Position, problem: Problem) -> Position:
     """Each learned parameter of the rates' prior ∝ its own prior × the marginal likelihood of the cells."""
-    likelihood, cells, changed = _collapsed(values, problem), _cells(values, problem), {}
+    likelihood, cells = _collapsed(values, problem), _cells(values, problem)
+    changed: Position = {}
     for name, prior in problem.hyper.items():
         if name != "concentration" and is_learned(prior):
 

@@ -69,7 +69,8 @@ class BlockTies(dist.Distribution):
         super().__init__(event_shape=(n, n), validate_args=False)
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
-        mean = tie_mean(self.family, self.draw, *np.indices(self.event_shape, sparse=True))
+        nodes = np.arange(self.net.num_nodes)
+        mean = tie_mean(self.family, self.draw, nodes[:, None], nodes[None, :])
         variate = jax.random.poisson if self.family == "count" else jax.random.bernoulli
         drawn = variate(key, mean, (*sample_shape, *self.event_shape)).astype(float)
         ties = jnp.where(self._outside(self.net.impossible), drawn, 0)
