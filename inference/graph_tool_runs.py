@@ -29,7 +29,9 @@ def answer(request: dict[str, Any]) -> Any:
     for seed in request["seeds"]:
         graph_tool.seed_rng(seed + 1)  # Its seed 0 means the clock.
         start = time.process_time()
-        state = inference.minimize_blockmodel_dl(graph, state_args={"deg_corr": True}, multilevel_mcmc_args=limits)
+        state = inference.minimize_blockmodel_dl(
+            graph, state_args={"deg_corr": True}, multilevel_mcmc_args=limits
+        )
         found.append((state.get_blocks().a.tolist(), time.process_time() - start))
     return found
 

@@ -48,7 +48,9 @@ def updates() -> None:
     from netzoo.models.blocks.problem import Moves
 
     block = np.arange(NODES) % BLOCKS
-    net = nz.SBM(BLOCKS, concentration=1.0).simulate(NODES, block=block, tie_rate=np.where(np.eye(BLOCKS), 0.1, 0.003))
+    net = nz.SBM(BLOCKS, concentration=1.0).simulate(
+        NODES, block=block, tie_rate=np.where(np.eye(BLOCKS), 0.1, 0.003)
+    )
     print(f"{NODES} nodes, {net.num_edges} ties, {BLOCKS} blocks")
     kinds = {
         "Gibbs given the rates": (Moves(NODES, 0, 0, 0.3), 400),

@@ -58,13 +58,14 @@ def rescale_activities(rng: Stream, values: Position, problem: Problem) -> Posit
     )
     steps = _STEP * rng.normal(totals.shape) / jnp.sqrt(1 + shape * sizes) * (sizes > 0)
     slack = shape * (sizes * steps - totals * jnp.expm1(steps)) - jnp.log(rng.uniform(totals.shape))
-    changed = {}
+    ties, changed = values["block_ties"], {}
+    degrees = (
+        jnp.stack([ties.sum(axis=1), ties.sum(axis=0)]) if directed else ties.sum(axis=1) + jnp.diag(ties)
+    )
+    slack = slack + degrees * steps
     for way, name in enumerate(problem.activity_names):
-        ties = values["block_ties"]
-        degrees = ties.sum(axis=1 - way) + (0 if directed else jnp.diag(ties))
-        slack = slack.at[way].add(degrees * steps[way])
 
-        def move(k: Array, scales: Array, way: int = way, ties: Array = ties, pairs: Array = pairs) -> Array:
+        def move(k: Array, scales: Array, way: int = way, pairs: Array = pairs) -> Array:
             scale = jnp.exp(item(steps[way], k))
             before = jnp.maximum(item(pairs, k, way), 0) * (1 if directed else scales)
             after = before * scale * (1 if directed else 1 + (scale - 1) * indicator(k, slots))
