@@ -18,7 +18,7 @@ Vocabulary = Mapping[str, Callable[..., Any]]
 _T = TypeVar("_T")
 _MAX_DEPTH = 20
 _MAX_LENGTH = 20_000
-_R_CONSTANTS = {"TRUE": True, "FALSE": False, "T": True, "F": False, "NULL": None}
+_R_CONSTANTS = {"TRUE": True, "FALSE": False, "T": True, "F": False, "NULL": None, "Inf": float("inf")}
 
 
 def qualified(names: Mapping[str, _T], *prefixes: str) -> dict[str, _T]:
@@ -85,6 +85,8 @@ class _Builder:
                 return -number
             case ast.UnaryOp(op=ast.UAdd(), operand=ast.Constant(value=int() | float() as number)):
                 return number
+            case ast.UnaryOp(op=ast.USub(), operand=ast.Name(id="Inf")):
+                return -float("inf")
             case ast.Name(id=name) if name in _R_CONSTANTS:
                 return _R_CONSTANTS[name]
             case ast.List(elts=items) | ast.Call(func=ast.Name(id="c"), args=items, keywords=[]):

@@ -4,14 +4,37 @@ A formula is text, such as ``"nodecov('age') + nodematch('club')"``, or a list o
 """
 
 from netzoo.terms.base import Term
+from netzoo.terms.bound import statistics
+from netzoo.terms.degrees import degree, gwdegree, gwidegree, gwodegree, idegree, istar, kstar, odegree, ostar
 from netzoo.terms.dyadic import absdiff, edgecov, nodematch
 from netzoo.terms.formula import parse
 from netzoo.terms.nodal import nodecov, nodefactor, nodeicov, nodeifactor, nodeocov, nodeofactor
+from netzoo.terms.offsets import offset
+from netzoo.terms.partners import cyclicalties, dsp, esp, gwdsp, gwesp, ktriangle, transitiveties
+from netzoo.terms.structural import Statistic, ctriple, edges, isolates, mutual, triangle, ttriple, twopath
 
 __all__ = [
+    "Statistic",
     "Term",
     "absdiff",
+    "ctriple",
+    "cyclicalties",
+    "degree",
+    "dsp",
     "edgecov",
+    "edges",
+    "esp",
+    "gwdegree",
+    "gwdsp",
+    "gwesp",
+    "gwidegree",
+    "gwodegree",
+    "idegree",
+    "isolates",
+    "istar",
+    "kstar",
+    "ktriangle",
+    "mutual",
     "nodecov",
     "nodefactor",
     "nodeicov",
@@ -19,5 +42,13 @@ __all__ = [
     "nodematch",
     "nodeocov",
     "nodeofactor",
+    "odegree",
+    "offset",
+    "ostar",
     "parse",
+    "statistics",
+    "transitiveties",
+    "triangle",
+    "ttriple",
+    "twopath",
 ]

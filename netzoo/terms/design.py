@@ -9,9 +9,10 @@ from netzoo.core.errors import InputError
 from netzoo.data import Network
 from netzoo.terms.base import Covariate, Term
 from netzoo.terms.collinearity import collinear
-from netzoo.terms.formula import depends_on_ties_message
+from netzoo.terms.offsets import offset
+from netzoo.terms.structural import edges
 
-__all__ = ["Covariate", "covariates"]
+__all__ = ["Covariate", "covariates", "require_covariates", "require_direction", "require_distinct"]
 
 
 def covariates(terms: Iterable[Term], net: Network, *, intercept: bool = True) -> list[Covariate]:
@@ -23,25 +24,46 @@ def covariates(terms: Iterable[Term], net: Network, *, intercept: bool = True) -
     half = np.full(net.num_nodes, 0.5)
     design = [Covariate("intercept", row=half, column=half.copy())] if intercept else []
     for term in terms:
-        _check_applies(term, net)
+        require_covariates([term])
+        require_direction(term, net)
         design += term.covariates(net)
-    _check_labels(design)
+    require_distinct(covariate.label for covariate in design)
     _check_identified(design, net)
     return design
 
 
-def _check_applies(term: Term, net: Network) -> None:
-    if term.depends_on_ties:
-        raise InputError(depends_on_ties_message(term))
+def require_covariates(terms: Iterable[Term]) -> None:
+    """Raise if a term is one that only an ERGM can use."""
+    for term in terms:
+        if isinstance(term, edges):
+            raise InputError("Leave out edges: the intercept is added automatically.")
+        if isinstance(term, offset):
+            raise InputError(f"Only an ERGM or a STERGM takes an offset. Leave out {term}.")
+        if term.depends_on_ties:
+            raise InputError(
+                f"The term {term} depends on other ties, so it cannot be a covariate. Leave it out, or fit an ERGM."
+            )
+
+
+def require_direction(term: Term, net: Network) -> None:
+    """Raise if a term is for directed networks and this one is not, or the reverse."""
     if term.directed_only and not net.directed:
+        advice = (
+            f"Use {term.instead}."
+            if term.instead
+            else "Leave it out, or make the network with directed=True."
+        )
+        raise InputError(f"{term} needs a directed network, and this one is undirected. {advice}")
+    if term.undirected_only and net.directed:
+        advice = f"Use {term.instead}, or" if term.instead else "Leave it out, or use"
         raise InputError(
-            f"{term} needs a directed network, and this one is undirected. "
-            "Use a term that treats both ends of a tie alike, such as nodecov or nodefactor."
+            f"{term} needs an undirected network, and this one is directed. {advice} net.to_undirected()."
         )
 
 
-def _check_labels(design: list[Covariate]) -> None:
-    for label, count in Counter(covariate.label for covariate in design).items():
+def require_distinct(labels: Iterable[str]) -> None:
+    """Raise if two coefficients have one label."""
+    for label, count in Counter(labels).items():
         if count > 1:
             raise InputError(f"The terms give the coefficient {label} more than once. Remove the repeat.")
 

@@ -3,6 +3,7 @@
 import sys
 from dataclasses import dataclass, field
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from netzoo.terms.attributes import (
     require_finite,
     require_matrices,
 )
-from netzoo.terms.base import Covariate, Term
+from netzoo.terms.base import Covariate, Table, Term, look_up
 from netzoo.terms.levels import Levels, canonical_levels, factor
 
 
@@ -38,17 +39,26 @@ class nodematch(Term):
         object.__setattr__(self, "diff", bool(self.diff))
         object.__setattr__(self, "levels", canonical_levels(self, self.levels))
 
-    def covariates(self, net: Network) -> list[Covariate]:
+    def tabulate(self, net: Network) -> Table:
         codes, chosen = factor(self, net, self.attr, self.levels)
         label = f"{self.name}.{self.attr}"
         if self.diff:
             groups = [(f"{label}.{level}", codes == code) for level, code in chosen]
         else:
             groups = [(label, np.isin(codes, [code for _, code in chosen]))]
-        require_matrices(self, net, len(groups))
+        counted = np.stack([counts for _, counts in groups], axis=-1, dtype=np.float64)
+        return Table([name for name, _ in groups], (codes.astype(np.int32), counted))
+
+    def values_given(self, arrays: Any, i: Any, j: Any) -> Any:
+        codes, counted = arrays
+        return look_up(counted, i) * (look_up(codes, i) == look_up(codes, j))[..., None]
+
+    def covariates(self, net: Network) -> list[Covariate]:
+        labels, (codes, counted) = self.tabulate(net)
+        require_matrices(self, net, len(labels))
         same = codes[:, None] == codes[None, :]
         np.fill_diagonal(same, False)
-        return [Covariate(name, dyad=(same & counts[:, None]).astype(np.float64)) for name, counts in groups]
+        return [Covariate(name, dyad=same * counted[:, [k]]) for k, name in enumerate(labels)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,6 +75,23 @@ class absdiff(Term):
         object.__setattr__(self, "attr", attribute_name(self, self.attr))
         object.__setattr__(self, "pow", int(power) if float(power).is_integer() else float(power))
 
+    @property
+    def _label(self) -> str:
+        return f"{self.name}{'' if self.pow == 1 else self.pow}.{self.attr}"
+
+    def tabulate(self, net: Network) -> Table:
+        values = node_numbers(self, net, self.attr, instead="nodematch")
+        with np.errstate(over="ignore"):
+            if not np.isfinite(np.ptp(values) ** float(self.pow)):
+                raise InputError(
+                    f"{self}: the widest gap in {self.attr!r} is infinite. Rescale the attribute."
+                )
+        # A distant origin would swamp the gaps in 32-bit mode.
+        return Table([self._label], (values - values.min())[:, None])
+
+    def values_given(self, arrays: Any, i: Any, j: Any) -> Any:
+        return abs(look_up(arrays, i) - look_up(arrays, j)) ** self.pow
+
     def covariates(self, net: Network) -> list[Covariate]:
         values = node_numbers(self, net, self.attr, instead="nodematch")
         require_matrices(self, net, 1)
@@ -72,7 +99,7 @@ class absdiff(Term):
             gaps = np.abs(values[:, None] - values[None, :])
             gaps **= float(self.pow)
         require_finite(self, net, gaps, f"the gap in {self.attr!r}")
-        return [Covariate(f"{self.name}{'' if self.pow == 1 else self.pow}.{self.attr}", dyad=gaps)]
+        return [Covariate(self._label, dyad=gaps)]
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,35 +1,36 @@
 """From a formula, as text or as objects, to a tuple of terms."""
 
+import re
 from collections.abc import Sequence
 
 from netzoo.core.errors import InputError
 from netzoo.core.expressions import parse_expression, qualified
 from netzoo.terms.base import Term
+from netzoo.terms.degrees import degree, gwdegree, gwidegree, gwodegree, idegree, istar, kstar, odegree, ostar
 from netzoo.terms.dyadic import absdiff, edgecov, nodematch
 from netzoo.terms.nodal import nodecov, nodefactor, nodeicov, nodeifactor, nodeocov, nodeofactor
+from netzoo.terms.offsets import offset
+from netzoo.terms.partners import cyclicalties, dsp, esp, gwdsp, gwesp, ktriangle, transitiveties
+from netzoo.terms.structural import ctriple, edges, isolates, mutual, triangle, ttriple, twopath
 
 Formula = str | Term | Sequence[str | Term] | None
 
 _PREFIXES = ("terms", "nz.terms", "netzoo.terms")
-_TERMS = (nodecov, nodeocov, nodeicov, nodefactor, nodeofactor, nodeifactor, nodematch, absdiff, edgecov)
-_STRUCTURAL = (
-    *("mutual", "asymmetric", "twopath", "cycle", "balance", "triadcensus"),
-    *("triangle", "triangles", "ttriple", "ctriple", "transitive", "transitiveties", "cyclicalties"),
-    *("kstar", "istar", "ostar", "degree", "idegree", "odegree", "isolates", "concurrent"),
-    *("esp", "dsp", "nsp", "gwesp", "gwdsp", "gwnsp", "dgwesp", "dgwdsp"),
-    *("gwdegree", "gwidegree", "gwodegree", "altkstar"),
+_TERMS = (
+    *(nodecov, nodeocov, nodeicov, nodefactor, nodeofactor, nodeifactor, nodematch, absdiff, edgecov),
+    *(edges, mutual, triangle, ttriple, ctriple, twopath, isolates, offset),
+    *(kstar, istar, ostar, degree, idegree, odegree, gwdegree, gwidegree, gwodegree),
+    *(esp, dsp, gwesp, gwdsp, transitiveties, cyclicalties, ktriangle),
 )
-
-
-def depends_on_ties_message(term: object) -> str:
-    """Why a structural term is refused."""
-    return f"The term {term} depends on other ties, so it cannot be a covariate. Leave it out."
-
+_NOT_OFFERED = ("asymmetric", "cycle", "balance", "triadcensus", "transitive", "concurrent", "nsp", "gwnsp")
+# Quoted text is matched first, so that it is left as it is.
+_RANGE = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|(?<![\w.-])(\d{1,4}) *: *(\d{1,4})(?![\w.])""")
 
 VOCABULARY = qualified({term.__name__: term for term in _TERMS}, *_PREFIXES)
 REFUSALS = qualified(
-    {name: depends_on_ties_message(name) for name in _STRUCTURAL}
-    | {name: f"Leave out {name}: the intercept is added automatically." for name in ("edges", "intercept")},
+    {name: f"The term {name} is not built in. Define it as a nz.terms.Statistic." for name in _NOT_OFFERED}
+    | {f"d{name}": f"Write {name}, which takes type= too." for name in ("esp", "dsp", "gwesp", "gwdsp")}
+    | {"intercept": "Leave out intercept: it is added automatically, except in an ERGM, where it is edges."},
     *_PREFIXES,
 )
 
@@ -57,12 +58,20 @@ def _parse_text(text: str) -> tuple[Term, ...]:
     text = text.strip().removeprefix("~")
     if not text:
         return ()
-    parsed = parse_expression(text, VOCABULARY, noun="term", refusals=REFUSALS)
+    parsed = parse_expression(_RANGE.sub(_spelt_out, text), VOCABULARY, noun="term", refusals=REFUSALS)
     terms = tuple(parsed) if isinstance(parsed, list | tuple) else (parsed,)
     for term in terms:
         if not isinstance(term, Term):
             raise InputError(_not_a_term(term))
     return terms
+
+
+def _spelt_out(match: re.Match[str]) -> str:
+    """R's 1:3 as the list [1, 2, 3]."""
+    if match[1] is None:
+        return match[0]
+    first, last = int(match[1]), int(match[2])
+    return str(list(range(first, last + 1) if first <= last else range(first, last - 1, -1)))
 
 
 def _not_a_term(value: object) -> str:

@@ -15,6 +15,7 @@ from netzoo.terms.levels import Levels, canonical_levels, factor
 class _NodeTerm(Term):
     attr: str
 
+    instead = "a term that treats both ends of a tie alike, such as nodecov or nodefactor"
     of_sender: ClassVar[bool] = True
     of_receiver: ClassVar[bool] = True
 

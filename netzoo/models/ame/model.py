@@ -21,6 +21,7 @@ from netzoo.results import Fit
 from netzoo.results.pairwise import Pairs
 from netzoo.results.plots import Panel
 from netzoo.terms import parse
+from netzoo.terms.design import require_covariates
 
 if TYPE_CHECKING:
     from blackjax.base import SamplingAlgorithm
@@ -86,6 +87,7 @@ class AME(Model):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "terms", parse(self.terms))
+        require_covariates(parse(self.terms))
         object.__setattr__(self, "rank", whole_number("rank", self.rank, 0))
         check_family(self.family)
         if self.max_nominations is not None:

@@ -1,0 +1,138 @@
+"""Terms that are functions of the degrees."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import sparse, special
+
+from netzoo.terms import bits
+from netzoo.terms.graph import IN, OUT, Graph
+from netzoo.terms.options import Orders, geometric, one_or_many, settle_decay, settle_orders
+from netzoo.terms.weighted import WeightedCount, Weights
+
+
+class _OfDegrees(WeightedCount):
+    """The sum over nodes of a weight of the degree."""
+
+    sides: ClassVar[Sequence[int]] = (OUT, IN)
+
+    def count_given(self, arrays: Weights, adjacency: sparse.csr_array, directed: bool) -> Any:
+        return arrays.weight[adjacency.sum(axis=1 - self.sides[0]).astype(np.intp)].sum(axis=0)
+
+    def change_given(self, arrays: Weights, graph: Graph, i: Any, j: Any) -> Any:
+        degrees = [bits.count(graph.row(side, (i, j)[side])) for side in self.sides]
+        return sum(bits.at(arrays.gain, degree - graph.tie(i, j)) for degree in degrees)
+
+
+@dataclass(frozen=True, repr=False)
+class _Stars(_OfDegrees):
+    k: Orders
+
+    def __post_init__(self) -> None:
+        settle_orders(self, "k", 1)
+
+    def labels(self, directed: bool) -> list[str]:
+        return [f"{self.name}{k}" for k in one_or_many(self.k)]
+
+    def weights(self, counts: np.ndarray) -> np.ndarray:
+        return np.rint(special.comb(counts[:, None], one_or_many(self.k)))
+
+
+@dataclass(frozen=True, repr=False)
+class _Exactly(_OfDegrees):
+    d: Orders
+
+    def __post_init__(self) -> None:
+        settle_orders(self, "d", 0)
+
+    def labels(self, directed: bool) -> list[str]:
+        return [f"{self.name}{d}" for d in one_or_many(self.d)]
+
+    def weights(self, counts: np.ndarray) -> np.ndarray:
+        return np.equal(counts[:, None], one_or_many(self.d))
+
+
+@dataclass(frozen=True, repr=False)
+class _Geometric(_OfDegrees):
+    decay: float
+    fixed: bool = True
+
+    def __post_init__(self) -> None:
+        settle_decay(self)
+
+    def labels(self, directed: bool) -> list[str]:
+        return [f"{self.name.removesuffix('ree')}.fixed.{self.decay:.15g}"]
+
+    def weights(self, counts: np.ndarray) -> np.ndarray:
+        return geometric(counts, self.decay)
+
+
+class kstar(_Stars):
+    """The number of k-stars: a node with k of its neighbours."""
+
+    undirected_only = True
+    instead = "istar or ostar"
+
+
+class istar(_Stars):
+    """The number of k-stars of incoming ties."""
+
+    directed_only = True
+    instead = "kstar"
+    sides = (IN,)
+
+
+class ostar(_Stars):
+    """The number of k-stars of outgoing ties."""
+
+    directed_only = True
+    instead = "kstar"
+    sides = (OUT,)
+
+
+class degree(_Exactly):
+    """The number of nodes with exactly d ties."""
+
+    undirected_only = True
+    instead = "idegree or odegree"
+
+
+class idegree(_Exactly):
+    """The number of nodes that receive exactly d ties."""
+
+    directed_only = True
+    instead = "degree"
+    sides = (IN,)
+
+
+class odegree(_Exactly):
+    """The number of nodes that send exactly d ties."""
+
+    directed_only = True
+    instead = "degree"
+    sides = (OUT,)
+
+
+class gwdegree(_Geometric):
+    """The sum over nodes of exp(decay) (1 - (1 - exp(-decay)) ** degree)."""
+
+    undirected_only = True
+    instead = "gwidegree or gwodegree"
+
+
+class gwidegree(_Geometric):
+    """As `gwdegree`, of the ties that each node receives."""
+
+    directed_only = True
+    instead = "gwdegree"
+    sides = (IN,)
+
+
+class gwodegree(_Geometric):
+    """As `gwdegree`, of the ties that each node sends."""
+
+    directed_only = True
+    instead = "gwdegree"
+    sides = (OUT,)
