@@ -30,7 +30,7 @@ def pack(matrix: Any) -> Any:
 def unpack(words: Any, size: int) -> Any:
     """The inverse of `pack`."""
     flags = (words[..., None] >> np.arange(32, dtype=np.uint32)[(None,) * words.ndim]) & np.uint32(1)
-    return flags.reshape(*words.shape[:-1], -1)[..., :size] != 0
+    return flags.reshape(*words.shape[:-1], 32 * words.shape[-1])[..., :size] != 0
 
 
 def widen(words: Array) -> Array:
@@ -48,7 +48,7 @@ def narrow(words: Array) -> Array:
 def at(array: Any, *index: Any) -> Array:
     """`array[index]`, for scalars that are known to be in range."""
     rest = array.shape[len(index) :]
-    start = [jnp.asarray(k, jnp.int32) for k in (*index, *(0,) * len(rest))]
+    start = [jnp.asarray(k).astype(jnp.uint32) for k in (*index, *(0,) * len(rest))]
     part = lax.dynamic_slice(array, start, (1,) * len(index) + rest, allow_negative_indices=False)
     return part.reshape(rest)
 

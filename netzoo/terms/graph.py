@@ -121,6 +121,8 @@ class Graph:
         for side, node, other in ((OUT, i, j), (IN if self.directed else OUT, j, i)):
             word, bit = bits.locate(rows, other)
             new = bits.at(rows, side, node, word) ^ jnp.where(when, bit, rows.dtype.type(0))
-            start = [jnp.asarray(k, jnp.int32) for k in (side, node, word)]
+            start = [jnp.asarray(k).astype(jnp.uint32) for k in (side, node, word)]
             rows = lax.dynamic_update_slice(rows, new.reshape(1, 1, 1), start, allow_negative_indices=False)
+            # Otherwise XLA fuses the write into later reads, and must copy the graph to keep both versions.
+            rows = lax.optimization_barrier(rows)
         return Graph(rows)

@@ -1,33 +1,27 @@
 """A Metropolis-Hastings chain on graphs, which stays efficient when they are sparse.
 
 The chain is a sequence of visits. Each draws a node and a move, independently of the graph and of
-the other visits, and makes a run of proposals of that one kind:
-
-- Tie or no tie. Toggle, with equal chances, one of the node's free ties or any of its free cells.
-- Triad. Toggle the cell between two of the node's neighbours, which closes or opens a triangle.
-- Reply, if directed. Toggle the cell that answers one of the ties that the node sends.
-
-The last two never change the neighbours that they choose from. So they are symmetric, and the length
-of their run may grow with the number of those neighbours. Every visit is then a power of a reversible
-kernel, and the whole chain, a power of a mixture of those, is reversible too.
+the other visits, and makes a run of proposals of that one kind. A triad or a reply never changes the
+neighbours that it chooses from, so the length of its run may depend on their number. Every visit is
+then a power of a reversible kernel, and the whole chain, a power of a mixture of those, is reversible.
 """
 
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array
 
 from netzoo.inference.stream import Stream
+from netzoo.models.ergm import moves
+from netzoo.models.ergm.moves import LONGEST_RUN, RUN, Mix
 from netzoo.models.ergm.space import Space
 from netzoo.terms import bits
 from netzoo.terms.bound import BoundFormula
-from netzoo.terms.graph import IN, OUT, Graph
+from netzoo.terms.graph import OUT, Graph
 
-_RUN = 4
-_TRIADS = 0.5
+_BATCH = 256
 
 
 class Toggled(NamedTuple):
@@ -38,69 +32,89 @@ class Toggled(NamedTuple):
     accepted: Array
 
 
+class _Walk(NamedTuple):
+    graph: Graph
+    pending: tuple[Array, Array, Array]
+    """The last cell, and whether to toggle it. The next step writes it before reading anything, which
+    lets XLA update the graph in place. A write at the end of a step makes it copy the whole graph."""
+    changes: list[Array]
+    accepted: Array
+
+    def settled(self) -> "_Walk":
+        return self._replace(graph=self.graph.toggled(*self.pending), pending=_no_toggle())
+
+
 def toggle(
-    rng: Stream, formula: BoundFormula, coef: Array, space: Space, graph: Graph, proposals: Any
+    rng: Stream,
+    formula: BoundFormula,
+    coef: Array,
+    space: Space,
+    graph: Graph,
+    proposals: Any,
+    mix: Mix | None = None,
 ) -> Toggled:
     """Run a chain that is reversible for p(y) ∝ exp(coef · statistics(y) + offsets) on the space.
 
     `proposals` may be traced, and must not depend on the graph. It is nominal: the chain makes a
-    quarter as many visits, and a visit to a node of high degree makes more than four proposals.
-    Cost and mixing scale with the ties, not the cells: `sweep_length` gives the natural unit.
+    quarter as many visits, and a run of triads or replies may be shorter or longer than four.
+    Mixing scales with the ties, not the cells: `sweep_length` gives the natural unit.
     `coef` and `change` follow `formula.labels`. An empty space leaves the graph as it is.
     """
     size, free = graph.num_nodes, Graph(bits.widen(space.free.rows))
-    weights = jnp.split(formula.with_offsets(coef), np.cumsum([len(own) for own in formula.term_labels])[:-1])
-    choices = bits.count(free.rows[OUT])
-    roomy = choices.sum(dtype=float) >= size * (size - 1) / 2
-    active, num_active = (
-        jnp.nonzero(choices, size=size)[0].astype(jnp.int32),
-        jnp.sum(choices > 0, dtype=jnp.int32),
-    )
-    triads = jnp.where(roomy, _TRIADS * any(term.triadic for term in formula.terms), 0.0)
-    streams, visits = rng.fork(), rng.fork()
+    mix = moves.default_mix(formula, size) if mix is None else mix
+    ends = np.cumsum([len(labels) for labels in formula.term_labels])
+    weights = jnp.split(formula.with_offsets(coef), ends[:-1])
+    active, num_active, roomy = _survey(free)
+    offered = [(mix.triads, moves.triad, moves.triad_run), (mix.replies, moves.reply, moves.reply_run)]
+    extras = [move for move in offered if move[0] > 0]
+    # Where most cells are fixed, triads and replies would seldom find a free one.
+    limits = [jnp.where(roomy, share, 0.0) for share in np.cumsum([move[0] for move in extras])]
+    proposers = [*(move[1] for move in extras), moves.tie_or_no_tie]
+    streams = rng.fork()
 
-    def visit(index, carry):
-        u = visits(index).uniform((2,))
-        node = bits.at(active, _below(u[0], num_active))
-        triad = u[1] < triads
-        graph = carry[1]
-        degree = bits.count(graph.row(OUT, node) | graph.row(IN, node))
-        run = jnp.where(triad, jnp.minimum(degree * (degree - 1) // 2, 2 * degree), _RUN)
+    def propose(walk: _Walk, kind: Array, node: Array, a: Array, b: Array, log_uniform: Array) -> _Walk:
+        graph = walk.settled().graph
+        i, j, log_ratio = lax.switch(kind, proposers, graph, free, node, a, b)
+        changes = formula.term_changes(graph, i, j)
+        log_odds = sum(jnp.sum(w * x) for w, x in zip(weights, changes, strict=True))
+        sign = (1 - 2 * graph.tie(i, j)).astype(float)
+        keep = log_uniform < sign * (log_odds + log_ratio)
+        if extras:
+            keep &= free.tie(i, j) > 0
+        totals = [t + jnp.where(keep, sign * x, 0) for t, x in zip(walk.changes, changes, strict=True)]
+        return _Walk(graph, (i, j, keep), totals, walk.accepted + keep)
 
-        def propose(_, carry):
-            step, graph, total, accepted = carry
-            rng = streams(step)
-            a, b, c = rng.uniform(), rng.uniform(), rng.uniform()
+    def batch(carry: tuple[Array, Array, _Walk]) -> tuple[Array, Array, _Walk]:
+        index, visits, walk = carry
+        rng = streams(index)
+        a, b, c = (rng.uniform((_BATCH,)) for _ in range(3))
+        # Single precision is vectorised, and moves an acceptance probability by a few parts in 10^7.
+        a, b, c = lax.optimization_barrier((a, b, jnp.log(c.astype(jnp.float32))))
 
-            def triadic():
-                row = graph.row(OUT, node) | graph.row(IN, node)
-                first, second = _below(a, degree), _below(b, degree - 1)
-                return bits.member(row, first), bits.member(row, second + (second >= first)), jnp.ones(())
+        def visit(carry: tuple[Array, Array, _Walk]) -> tuple[Array, Array, _Walk]:
+            used, visits, walk = carry
+            walk, node = walk.settled(), bits.at(active, moves.below(bits.at(a, used), num_active))
+            kind = sum(((bits.at(b, used) >= limit).astype(jnp.int32) for limit in limits), jnp.int32(0))
+            run = lax.select_n(kind, *(move[2](walk.graph, node) for move in extras), jnp.int32(RUN))
+            node, kind, end = lax.optimization_barrier((node, kind, used + 1 + run))
 
-            def tnt():
-                cells = free.row(OUT, node)
-                ties = cells & graph.row(OUT, node)
-                d, f = bits.count(ties), bits.at(choices, node)
-                pick = (a < 0.5) & (d > 0)
-                j = bits.member(jnp.where(pick, ties, cells), _below(b, jnp.where(pick, d, f)))
-                others = d - graph.tie(node, j)
-                return node, j, (1 + f / (others + 1.0)) * jnp.where(others == 0, 0.5, 1.0)
+            def step(slot: Array, walk: _Walk) -> _Walk:
+                return propose(walk, kind, node, bits.at(a, slot), bits.at(b, slot), bits.at(c, slot))
 
-            i, j, ratio = lax.cond(triad, triadic, tnt)
-            changes = formula.term_changes(graph, i, j)
-            odds = sum(jnp.sum(w * x) for w, x in zip(weights, changes, strict=True))
-            sign = 1.0 - 2 * graph.tie(i, j)
-            keep = (jnp.log(c * jnp.where(sign > 0, 1 / ratio, ratio)) < sign * odds) & (free.tie(i, j) > 0)
-            total = [t + jnp.where(keep, sign * x, 0) for t, x in zip(total, changes, strict=True)]
-            return step + 1, graph.toggled(i, j, keep), total, accepted + keep
+            return end, visits - 1, lax.fori_loop(used + 1, end, step, walk)
 
-        return lax.fori_loop(0, run, propose, carry)
+        room = _BATCH - (LONGEST_RUN if extras else RUN)
+        _, visits, walk = lax.while_loop(
+            lambda carry: (carry[0] < room) & (carry[1] > 0), visit, (jnp.int32(0), visits, walk)
+        )
+        return index + 1, visits, walk
 
     zero = jnp.zeros((), int)
-    start = (zero, Graph(bits.widen(graph.rows)), [jnp.zeros_like(w) for w in weights], zero)
-    count = jnp.where(num_active > 0, (jnp.asarray(proposals).astype(int) + _RUN - 1) // _RUN, 0)
-    _, graph, total, accepted = lax.fori_loop(0, count, visit, start)
-    return Toggled(Graph(bits.narrow(graph.rows)), jnp.concatenate(total)[: len(formula.labels)], accepted)
+    visits = jnp.where(num_active > 0, (jnp.asarray(proposals).astype(int) + RUN - 1) // RUN, 0)
+    walk = _Walk(Graph(bits.widen(graph.rows)), _no_toggle(), [jnp.zeros_like(w) for w in weights], zero)
+    walk = lax.while_loop(lambda carry: carry[1] > 0, batch, (zero, visits, walk))[2].settled()
+    change = jnp.concatenate(walk.changes)[: len(formula.labels)]
+    return Toggled(Graph(bits.narrow(walk.graph.rows)), change, walk.accepted)
 
 
 def sweep_length(space: Space, graph: Graph) -> Any:
@@ -108,5 +122,20 @@ def sweep_length(space: Space, graph: Graph) -> Any:
     return np.minimum(space.size, 2 * space.inside(graph).size + graph.num_nodes).astype(int)
 
 
-def _below(uniform: Array, limit: Any) -> Array:
-    return jnp.minimum((uniform * limit).astype(jnp.int32), limit - 1)
+def _survey(free: Graph) -> tuple[Array, Array, Array]:
+    """The nodes that have a free cell, padded; their number; and whether most cells are free."""
+    size, choices = free.num_nodes, bits.count(free.rows[OUT])
+
+    def append(node: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        active, count = carry
+        active = lax.dynamic_update_slice(active, node[None], [count], allow_negative_indices=False)
+        return active, count + (bits.at(choices, node) > 0)
+
+    active, count = lax.fori_loop(
+        jnp.int32(0), jnp.int32(size), append, (jnp.zeros(size, jnp.int32), jnp.int32(0))
+    )
+    return active, count, choices.sum(dtype=float) >= size * (size - 1) / 2
+
+
+def _no_toggle() -> tuple[Array, Array, Array]:
+    return jnp.int32(0), jnp.int32(0), jnp.array(False)

@@ -1,0 +1,89 @@
+"""The proposals that the chain on graphs makes at one node, each with its exact Hastings ratio."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from netzoo.terms import bits
+from netzoo.terms.bound import BoundFormula
+from netzoo.terms.graph import IN, OUT, Graph
+
+RUN = 4
+LONGEST_RUN = 24
+
+
+class Mix(NamedTuple):
+    """The shares of visits that propose triads and replies. The others propose a tie or no tie."""
+
+    triads: float = 0.0
+    replies: float = 0.0
+
+
+def default_mix(formula: BoundFormula, num_nodes: int) -> Mix:
+    """The moves that pay for themselves. On a few dozen nodes a blind choice finds the same cells sooner."""
+    need = min(max((num_nodes - 40) / 80, 0.0), 1.0)
+    triadic = any(term.triadic for term in formula.terms)
+    reciprocal = any(term.within_dyad for term in formula.terms)
+    return Mix(0.4 * need * triadic, 0.2 * need * (reciprocal and formula.directed))
+
+
+class Proposal(NamedTuple):
+    """A cell to toggle, and log q(remove its tie) - log q(add its tie), with the other ties as they are."""
+
+    i: Array
+    j: Array
+    log_ratio: Array
+
+
+def below(uniform: Array, limit: Any) -> Array:
+    """A uniform whole number from 0 to `limit` - 1."""
+    return jnp.minimum((uniform * limit).astype(jnp.int32), limit - 1)
+
+
+def tie_or_no_tie(graph: Graph, free: Graph, node: Array, a: Array, b: Array) -> Proposal:
+    """With equal chances, one of the node's d free ties or any of its f free cells. If d = 0, the latter.
+
+    Beside k other ties, a tie is removed with probability 1 / 2(k + 1) + 1 / 2f. It is added with
+    probability 1 / 2f, or 1 / f if k = 0.
+    """
+    cells = free.row(OUT, node)
+    ties = cells & graph.row(OUT, node)
+    d, f = bits.count(ties), bits.count(cells)
+    among_ties = (a < 0.5) & (d > 0)
+    j = bits.member(jnp.where(among_ties, ties, cells), below(b, jnp.where(among_ties, d, f)))
+    k = d - graph.tie(node, j)
+    # A logarithm computed here would take a quarter of the proposal's time.
+    logs = np.log(np.arange(1, 2 * graph.num_nodes + 1))
+    return Proposal(node, j, bits.at(logs, f + k) - bits.at(logs, jnp.maximum(k, 1)))
+
+
+def neighbours(graph: Graph, node: Array) -> Array:
+    """The nodes with a tie to or from a node."""
+    return graph.row(OUT, node) | graph.row(IN, node)
+
+
+def triad_run(graph: Graph, node: Array) -> Array:
+    """How many triads to propose: one for each pair of neighbours, but at most two for each neighbour."""
+    degree = bits.count(neighbours(graph, node))
+    return jnp.minimum(jnp.minimum(degree * (degree - 1) >> 1, 2 * degree), LONGEST_RUN)
+
+
+def triad(graph: Graph, free: Graph, node: Array, a: Array, b: Array) -> Proposal:
+    """The cell between two of the node's neighbours, which closes or opens a triangle. It is symmetric."""
+    row = neighbours(graph, node)
+    degree = bits.count(row)
+    first, second = below(a, degree), below(b, degree - 1)
+    return Proposal(bits.member(row, first), bits.member(row, second + (second >= first)), jnp.zeros(()))
+
+
+def reply_run(graph: Graph, node: Array) -> Array:
+    """How many replies to propose: one for each tie that the node sends."""
+    return jnp.minimum(graph.out_degree(node), LONGEST_RUN)
+
+
+def reply(graph: Graph, free: Graph, node: Array, a: Array, b: Array) -> Proposal:
+    """In a directed graph, the cell that answers one of the ties that the node sends. It is symmetric."""
+    row = graph.row(OUT, node)
+    return Proposal(bits.member(row, below(b, bits.count(row))), node, jnp.zeros(()))
