@@ -3,5 +3,6 @@
 from netzoo.data import datasets
 from netzoo.data.network import Network, as_network
 from netzoo.data.readers import read
+from netzoo.data.waves import Data, Waves, as_waves
 
-__all__ = ["Network", "as_network", "datasets", "read"]
+__all__ = ["Data", "Network", "Waves", "as_network", "as_waves", "datasets", "read"]

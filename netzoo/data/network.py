@@ -1,7 +1,7 @@
 """The network that every model takes."""
 
 import copy
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -194,6 +194,15 @@ class Network:
         ties = settle(values, mask, self._ties.impossible, self.directed, self._nodes, notes=[])
         return self._replace(ties=ties, notes=(), origin={})
 
+    def with_impossible(self, pairs: Any) -> "Network":
+        """This network with the pairs of a boolean matrix impossible too. Their ties are dropped."""
+        mask = self._ties.impossible + matrices.pair_mask(pairs, self._nodes, "impossible")
+        notes: list[str] = []
+        ties = settle(self._ties.adjacency, self._ties.unobserved, mask, self.directed, self._nodes, notes)
+        for note in notes:
+            warn(note)
+        return self._replace(ties=ties, notes=(*self._notes, *notes))
+
     def largest_component(self) -> "Network":
         """The largest set of nodes joined by observed ties, in either direction; the first, if sizes tie."""
         _, component = sparse.csgraph.connected_components(self._ties.adjacency, directed=False)
@@ -245,14 +254,19 @@ def as_network(data: Any) -> Network:
     """`data` itself if it is a Network, and otherwise the Network made from it."""
     if isinstance(data, Network):
         return data
-    items = list(data.values()) if isinstance(data, Mapping) else data
-    if isinstance(items, list | tuple) and len(items) > 0 and all(map(_is_whole_network, items)):
+    if holds_several(data):
         key = next(iter(data)) if isinstance(data, Mapping) else 0
         raise InputError(
-            f"This model takes one network, not a {type(data).__name__} of {len(items)}. "
+            f"This model takes one network, not a {type(data).__name__} of {len(data)}. "
             f"Pick one, as in data[{key!r}]."
         )
     return Network(data)
+
+
+def holds_several(data: Any, quantifier: Callable[[Iterable[bool]], bool] = all) -> bool:
+    """Whether `data` is a sequence or a dict of whole networks, and not the rows of one matrix."""
+    items = list(data.values()) if isinstance(data, Mapping) else data
+    return isinstance(items, Sequence) and len(items) > 0 and quantifier(map(_is_whole_network, items))
 
 
 def _is_whole_network(item: Any) -> bool:

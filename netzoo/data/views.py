@@ -12,24 +12,50 @@ from netzoo.data.edges import counted
 
 if TYPE_CHECKING:
     from netzoo.data.network import Network
+    from netzoo.data.waves import Waves
+
+_MAX_ROWS = 12
 
 
 def describe(net: "Network") -> str:
     """Size, direction and values, then a line for each thing that a reader could otherwise miss."""
+    title = "Network" if net.name is None else f"Network {net.name!r}"
+    heading = f"{title}: {net.num_nodes:,} nodes, {_ties(net)}"
+    return "\n  ".join([heading, *_masked(net), *_details(net)])
+
+
+def describe_several(waves: "Waves") -> str:
+    """A line for each network, and then what `describe` adds, without repeats."""
+    title = "Networks" if waves.name is None else f"Networks {waves.name!r}"
+    rows = [
+        "; ".join([f"{name}: {_ties(net)}", *_masked(net)])
+        for name, net in zip(waves.names, waves, strict=True)
+    ]
+    if len(rows) > _MAX_ROWS:
+        rows[_MAX_ROWS - 2 : -1] = ["..."]
+    details = [f"note: {note}" for note in waves.notes] + [line for net in waves for line in _details(net)]
+    details = sorted(dict.fromkeys(details), key=lambda line: line.startswith(("credit:", "licence:")))
+    return "\n  ".join([f"{title}: {len(waves):,} on {waves.num_nodes:,} nodes", *rows, *details])
+
+
+def _ties(net: "Network") -> str:
     values = net.adjacency.data
     kind = "binary" if net.is_binary else f"values {values.min():.4g} to {values.max():.4g}"
-    title = "Network" if net.name is None else f"Network {net.name!r}"
-    direction = "directed" if net.directed else "undirected"
-    lines = [f"{title}: {net.num_nodes:,} nodes, {counted(net.num_edges, 'tie')}, {direction}, {kind}"]
-    for name, mask in _masks(net).items():
-        lines.append(f"{name}: {counted(mask.nnz // (1 if net.directed else 2), 'pair')}")
-    for name, attrs in (("node", list(net.node_attrs)), ("dyad", list(net.dyad_attrs))):
-        if attrs:
-            lines.append(f"{name} attributes: {listing(attrs, limit=12)}")
+    return f"{counted(net.num_edges, 'tie')}, {'directed' if net.directed else 'undirected'}, {kind}"
+
+
+def _masked(net: "Network") -> list[str]:
+    per_pair = 1 if net.directed else 2
+    return [f"{name}: {counted(mask.nnz // per_pair, 'pair')}" for name, mask in _masks(net).items()]
+
+
+def _details(net: "Network") -> list[str]:
+    kinds = {"node": list(net.node_attrs), "dyad": list(net.dyad_attrs)}
+    lines = [f"{kind} attributes: {listing(names, limit=12)}" for kind, names in kinds.items() if names]
     lines += [f"note: {note}" for note in net.notes]
     if net.credit is not None:
         lines += [f"credit: {net.credit}", f"licence: {net.license}"]
-    return "\n  ".join(lines)
+    return lines
 
 
 def graph(net: "Network") -> nx.Graph:

@@ -28,6 +28,15 @@ NUM_EDGES = {
     "facebook": 88_234,
     "hepph": 118_489,
     "grassland": 113,
+    "mesa": 203,
+}
+WAVES = {
+    "sampson": {"t1": 55, "t2": 57, "t3": 56},
+    "ucla_1": {"m": 172, "w": 212, "f": 227},
+    "ucla_2": {"m": 292, "w": 342, "f": 433},
+    "ucla_3": {"m": 217, "w": 196, "f": 68},
+    "knecht": {"t1": 91, "t2": 117, "t3": 133, "t4": 119},
+    "s50": {"t1": 113, "t2": 116, "t3": 122},
 }
 NOTES = {
     "polblogs": (
@@ -39,12 +48,55 @@ NOTES = {
 }
 
 
-@pytest.mark.parametrize("name", datasets.catalogue().index)
+@pytest.mark.parametrize("name", datasets.catalogue().index.drop(list(WAVES)))
 def test_a_dataset_matches_its_row(dataset, name):
     net, row = dataset(name), datasets.catalogue().loc[name]
     assert (net.name, net.credit, net.license) == (name, row["credit"], row["license"])
     assert (net.num_nodes, net.num_edges, net.notes) == (row["nodes"], NUM_EDGES[name], NOTES.get(name, ()))
     assert (net.directed, net.is_binary) == (row["direction"] == "directed", row["values"] == "binary")
+
+
+@pytest.mark.parametrize("name", WAVES)
+def test_waves_match_their_row(dataset, name):
+    waves, row = dataset(name), datasets.catalogue().loc[name]
+    assert [(key, net.num_edges) for key, net in waves.items()] == list(WAVES[name].items())
+    assert len(waves) == row["networks"]
+    for net in waves.values():
+        assert (net.name, net.credit, net.license) == (name, row["credit"], row["license"])
+        assert (net.num_nodes, net.directed) == (row["nodes"], row["direction"] == "directed")
+        assert net.is_binary
+
+
+def test_statnet_objects_keep_direction_and_attributes(dataset):
+    monks, school = dataset("sampson")["t3"], dataset("mesa")
+    assert monks.node_attrs.loc["John Bosco", ["group", "cloisterville"]].tolist() == ["Turks", True]
+    # statnet's ostar2 and istar2, which would trade places if the arcs were reversed.
+    assert [(d * (d - 1)).sum() / 2 for d in (monks.adjacency.sum(axis=axis) for axis in (1, 0))] == [60, 86]
+    assert school.adjacency.sum(axis=1) @ school.node_attrs["Grade"] == 3491
+    assert school.node_attrs["Grade"].dtype.kind == "i"
+
+
+def test_the_faculty_block_is_as_published_and_can_be_left_out(dataset):
+    net = dataset("ucla_1")["w"]
+    assert net.node_attrs["role"].tolist() == ["scholar"] * 29 + ["faculty"] * 23
+    assert net.impossible.nnz == net.unobserved.nnz == 0 and "not observed" in net.notes[0]
+    without = net.with_impossible(net.dyad_attrs["both_faculty"])
+    assert (without.impossible.nnz, without.num_edges, without.name) == (23 * 22, 212, "ucla_1")
+
+
+def test_knecht_codes(dataset):
+    waves = list(dataset("knecht").values())
+    assert [(net.unobserved.nnz, net.impossible.nnz) for net in waves] == [(0, 0), (25, 0), (48, 50), (0, 50)]
+    assert waves[3].impossible[waves[3].positions([21])].nnz == 25
+    assert waves[1].notes == ("Ignored 1 self-tie on the diagonal.",)
+    answers = np.array([net.node_attrs.loc[2, ["delinquency", "alcohol"]].tolist() for net in waves])
+    np.testing.assert_array_equal(answers.T, [[1, np.nan, 1, 2], [np.nan, np.nan, 2, 2]])
+    missing = waves[0].node_attrs[["sex", "ethnicity", "religion", "advice"]].isna().sum()
+    assert missing.tolist() == [0, 1, 4, 1]
+
+
+def test_s50_habits_differ_by_wave(dataset):
+    assert [net.node_attrs.loc[1].tolist() for net in dataset("s50").values()] == [[3, 2], [1, 1], [3, 1]]
 
 
 def test_embedded_details(dataset):

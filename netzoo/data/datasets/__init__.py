@@ -35,6 +35,7 @@ def catalogue() -> pd.DataFrame:
         name: {
             "description": dataset.description,
             "nodes": dataset.nodes,
+            "networks": dataset.networks,
             "direction": "directed" if dataset.directed else "undirected",
             "values": dataset.values,
             "download": bool(dataset.files),

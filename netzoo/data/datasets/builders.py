@@ -1,11 +1,14 @@
 """How each dataset is made from its files."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
+from netzoo.core.errors import Notice
 from netzoo.data.network import Network
 
 
@@ -27,7 +30,7 @@ def florentine() -> Network:
 
 
 def trade(path: Path) -> Network:
-    data = _r_objects(path)["IR90s"]
+    data = r_objects(path)["IR90s"]
     countries = data["nodevars"].to_pandas()
     countries = countries[countries.index.isin(countries["gdp"].nlargest(30).index)]
     dyadvars = data["dyadvars"]
@@ -46,14 +49,45 @@ def trade(path: Path) -> Network:
 
 
 def lazega(relation: str, path: Path) -> Network:
-    data = _r_objects(path)["Lazega"]
+    data = r_objects(path)["Lazega"]
     lawyers = data["Attributes"].rename(columns={"ExperienceYrs": "years", "LawSchool": "school"})
     lawyers = lawyers.rename(columns=str.lower).astype({"years": int, "age": int})
     lawyers.index = lawyers.index.astype(int)
     return Network(data[relation].values, directed=True, nodes=lawyers.index, node_attrs=lawyers)
 
 
-def _r_objects(path: Path) -> dict[str, Any]:
+def mesa(path: Path) -> Network:
+    return statnet_network(r_objects(path)["faux.mesa.high"])
+
+
+def statnet_network(parts: dict[str, Any]) -> Network:
+    """The binary ties and the node attributes of a fully observed `network` object of R."""
+    actors = pd.DataFrame([{str(name): value.item() for name, value in row.items()} for row in parts["val"]])
+    labels = actors.get("vertex.names", actors.index + 1).tolist()
+    actors = actors.drop(columns=["na", "vertex.names"], errors="ignore").set_axis(labels)
+    numeric = actors.select_dtypes(float)
+    whole = numeric.columns[(numeric % 1 == 0).all()]
+    text = actors.select_dtypes(exclude=["number", bool]).columns
+    graph = nx.empty_graph(labels, nx.DiGraph if parts["gal"]["directed"].item() else nx.Graph)
+    # A deleted edge leaves an empty slot.
+    edges = (edge for edge in parts["mel"] if edge is not None)
+    graph.add_edges_from([labels[int(edge[end].item()) - 1] for end in ("outl", "inl")] for edge in edges)
+    return Network(
+        graph, node_attrs=actors.astype(dict.fromkeys(whole, int) | dict.fromkeys(text, "category"))
+    )
+
+
+def r_objects(path: Path) -> dict[str, Any]:
+    """The objects of an R data file, as arrays, tables, lists and dicts."""
     import rdata  # Imported here because it brings in xarray, which the other datasets do not need.
 
-    return rdata.read_rda(path)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", 'Missing constructor for R class "network"')
+        return rdata.read_rda(path, default_encoding="ascii")
+
+
+def quietly(data: Any, **options: Any) -> Network:
+    """A dataset's loops and repeats are not the user's to fix, so they go in its notes without a warning."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", Notice)
+        return Network(data, **options)

@@ -1,7 +1,6 @@
 """How the benchmarks of community detection are made from their files."""
 
 import re
-import warnings
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 import networkx as nx
 import pandas as pd
 
-from netzoo.core.errors import Notice
+from netzoo.data.datasets.builders import quietly
 from netzoo.data.network import Network
 
 _CONFERENCES = (
@@ -54,13 +53,13 @@ def netscience(path: Path) -> Network:
 
 
 def undirected_list(path: Path) -> Network:
-    return _quietly(_columns(path, "source", "target"), directed=False)
+    return quietly(_columns(path, "source", "target"), directed=False)
 
 
 def directed_list(attribute: str, edges: Path, groups: Path) -> Network:
     """Arcs in one file, and in another each node's numbered group."""
     table = _columns(groups, "node", attribute).set_index("node").sort_index().astype("category")
-    return _quietly(_columns(edges, "source", "target"), directed=True, nodes=table.index, node_attrs=table)
+    return quietly(_columns(edges, "source", "target"), directed=True, nodes=table.index, node_attrs=table)
 
 
 def _text(path: Path) -> str:
@@ -72,15 +71,8 @@ def _grouped(graph: nx.Graph, attribute: str, names: Mapping[Any, str]) -> Netwo
     groups = pd.Categorical([names[value] for _, value in graph.nodes(data="value")], list(names.values()))
     for _, attrs in graph.nodes(data=True):
         attrs.clear()
-    return _quietly(graph, node_attrs={attribute: groups})
+    return quietly(graph, node_attrs={attribute: groups})
 
 
 def _columns(path: Path, *names: str) -> pd.DataFrame:
     return pd.read_csv(path, sep=r"\s+", comment="#", names=list(names), dtype=int)
-
-
-def _quietly(data: Any, **options: Any) -> Network:
-    """A dataset's loops and repeats are not the user's to fix, so they go in its notes without a warning."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", Notice)
-        return Network(data, **options)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from netzoo.data.datasets import builders, communities, remotes
+from netzoo.data.datasets import builders, communities, longitudinal, remotes
 from netzoo.data.datasets.files import RemoteFile
 from netzoo.data.network import Network
 
@@ -20,9 +20,11 @@ class Dataset(NamedTuple):
     license: str
     build: Callable[..., Network | dict[str, Network]]
     files: tuple[RemoteFile, ...] = ()
+    networks: int = 1
 
 
 _NETWORKX = "BSD-3-Clause, as part of networkx"
+_ERGM = "GPL-3 + file LICENSE (attribution terms)"
 
 _law_firm = partial(
     Dataset,
@@ -164,5 +166,65 @@ DATASETS = {
         license="not stated",
         build=partial(communities.directed_list, "trophic_group"),
         files=(remotes.GRASSLAND, remotes.GRASSLAND_GROUPS),
+    ),
+    "mesa": Dataset(
+        "Friendships in a high school, simulated from an ERGM fitted to a real one",
+        nodes=205,
+        directed=False,
+        values="binary",
+        credit="Simulated from an ERGM fitted to an Add Health school; Hunter, Goodreau and Handcock (2008), "
+        "JASA 103; Resnick et al. (1997), JAMA 278",
+        license=_ERGM,
+        build=builders.mesa,
+        files=(remotes.MESA,),
+    ),
+    "sampson": Dataset(
+        "Whom the novices of a monastery liked, at three times",
+        nodes=18,
+        directed=True,
+        values="binary",
+        credit="Sampson (1968), A Novitiate in a Period of Change, PhD thesis, Cornell",
+        license=_ERGM,
+        build=longitudinal.sampson,
+        files=(remotes.SAMPSON,),
+        networks=3,
+    ),
+    **{
+        f"ucla_{sequence}": Dataset(
+            f"Scholars and faculty of a UCLA medical team, sequence {sequence}. Ties between two faculty "
+            "were not observed, and were published as zeros",
+            nodes=52,
+            directed=False,
+            values="binary",
+            credit="UCLA team-science networks, as published with Choi (2020), BSTERGM",
+            license="not stated",
+            build=longitudinal.ucla,
+            files=remotes.ucla(sequence),
+            networks=3,
+        )
+        for sequence in (1, 2, 3)
+    },
+    "knecht": Dataset(
+        "Friendships in a Dutch school class over one year, with missing answers and a pupil who left",
+        nodes=26,
+        directed=True,
+        values="binary",
+        credit="Knecht (2008), Friendship Selection and Friends' Influence, PhD thesis, Utrecht; "
+        "collected 2003-04",
+        license="GPL (>= 2); Andrea Knecht permitted redistribution with the R package btergm",
+        build=longitudinal.knecht,
+        files=(remotes.KNECHT,),
+        networks=4,
+    ),
+    "s50": Dataset(
+        "Friendships, drinking and smoking among 50 Scottish schoolgirls over three years",
+        nodes=50,
+        directed=True,
+        values="binary",
+        credit="West and Sweeting (1995), Teenage Friends and Lifestyle Study; Michell and Amos (1997)",
+        license="GPL-2 | GPL-3 | file LICENSE",
+        build=longitudinal.s50,
+        files=(remotes.S50,),
+        networks=3,
     ),
 }

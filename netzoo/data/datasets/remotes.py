@@ -58,12 +58,26 @@ IR90S = RemoteFile(
     path="data/IR90s.RData",
     sha256="200d8901b8d74b83a564f940b701198684c7d723adaf2d3bc9d5557d61e23910",
 )
+KNECHT = RemoteFile(
+    name="knecht.rda",
+    repo="leifeld/btergm",
+    commit="c97fd6131e49df5f10ac03329854b07682d4f266",
+    path="data/knecht.rda",
+    sha256="57f8038055d25f81277c9b5682554fb078bc9f200c2989629e66c3ea15cf77bf",
+)
 LAZEGA = RemoteFile(
     name="Lazega.RData",
     repo="cran/CIDnetworks",
     commit="a3424cdec5caaa46bc76313efb5ee2d0abf38ccd",
     path="data/Lazega.RData",
     sha256="0cb2d888f8f5cf22242ee6b10137007d600379dd9ce7eb5986a2c03f51145bc8",
+)
+MESA = RemoteFile(
+    name="faux.mesa.high.RData",
+    repo="statnet/ergm",
+    commit="df2ead1954cd66871719cf2ec46f3b331bbb85d8",
+    path="data/faux.mesa.high.RData",
+    sha256="7057b11cd8f1731ddef3e98c133e29e97c811037142b3543867e3ed6b7474c48",
 )
 NETSCIENCE = RemoteFile(
     name="netscience.gml.zip",
@@ -86,3 +100,42 @@ POLBOOKS = RemoteFile(
     path="data/polbooks.gml",
     sha256="871ca0ab472a049b653de83461dadbbcb2856e937c61c2f6da95d9600a06800e",
 )
+S50 = RemoteFile(
+    name="RSiena.rda",
+    repo="cran/RSiena",
+    commit="70ae6db314df76cf34d46e21e92ccbba8b5a7698",
+    path="data/RSiena.rda",
+    sha256="2ffc6dc8d8166560032340f2b648d9c1dbd1496c5d49768a5c02aa87f31f8fdc",
+)
+SAMPSON = RemoteFile(
+    name="samplk.RData",
+    repo="statnet/ergm",
+    commit="df2ead1954cd66871719cf2ec46f3b331bbb85d8",
+    path="data/samplk.RData",
+    sha256="12103eaf5615b2ea1cf604b4d53d918456526f0e131c602276af7b53da6f4a6d",
+)
+_UCLA_CHECKSUMS = {
+    "m1": "ebc11451acd1a3d048eae0ba9d311cb7493b0e93bf2f5be27eb7d98c7ee655c2",
+    "w1": "93df47e395ad17a627c21fe100bc22d13327898d9586213458d3b0bc25c2c7f2",
+    "f1": "90e945a7a981d1041a50a1679214309bab4161992753cc5998d97144f414dab7",
+    "m2": "94bcde9644f75c91cf33bd0856df3f514eb9fffd90eb9d71d8fe92543fc7d294",
+    "w2": "f0334d979008356bb6c8a71166b6a680aea7c49b726ee030102cddb40454b6f1",
+    "f2": "5f623a0d0d40ceb40358245e681a4f40ba3a50e3da5e68be98fc7eb267769823",
+    "m3": "5a53769a4e0d73e8310fbab4c5fca61bad4a723ec5df60ea3fdaba65062336d2",
+    "w3": "a42c792a85968232e78ae4c2e30473120ce9c1ad0c23a65b115cf55fb9859230",
+    "f3": "149351a97234777b344c528c3cbb0297b970c4d406a762699dca0adb0d6852b4",
+}
+
+
+def ucla(sequence: int) -> tuple[RemoteFile, ...]:
+    """The three waves of a UCLA sequence, in order."""
+    return tuple(
+        RemoteFile(
+            name=f"{wave}{sequence}.19.network.txt",
+            repo="letsjdosth/BayesianSTERGM",
+            commit="0033e228c51ef57252ea6fd91f32483d67d43e4e",
+            path=f"BayesianSTERGM/data/{wave}{sequence}.19.network.txt",
+            sha256=_UCLA_CHECKSUMS[f"{wave}{sequence}"],
+        )
+        for wave in "mwf"
+    )

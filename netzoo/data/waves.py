@@ -1,0 +1,183 @@
+"""Several networks on the same actors: waves, replicates or relations."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from numbers import Integral
+from typing import Any, TypeAlias, overload
+
+import networkx as nx
+import numpy as np
+
+from netzoo.core.errors import InputError, listing, warn
+from netzoo.data import alignment, views
+from netzoo.data.labels import plain
+from netzoo.data.network import Network, holds_several
+
+
+class Waves(Sequence[Network]):
+    """Networks with the same nodes in the same order. Immutable, and compared by identity.
+
+    `as_waves` makes one. An actor who is absent from a network has only impossible pairs there.
+    Indexing is by position, or by a name that is not an integer.
+    """
+
+    def __init__(
+        self, networks: Iterable[Network], names: Iterable[Hashable], notes: Iterable[str] = ()
+    ) -> None:
+        self._networks, self._names, self._notes = tuple(networks), tuple(names), tuple(notes)
+
+    @property
+    def names(self) -> list[Any]:
+        """The keys of a dict, or 0, 1, ... for a list."""
+        return list(self._names)
+
+    @property
+    def nodes(self) -> list[Any]:
+        """The labels of all the actors, in the order of every row and column."""
+        return self[0].nodes
+
+    @property
+    def num_nodes(self) -> int:
+        return self[0].num_nodes
+
+    @property
+    def num_edges(self) -> int:
+        """The observed ties of all the networks together."""
+        return sum(net.num_edges for net in self)
+
+    @property
+    def directed(self) -> bool:
+        """Whether any network is directed. They differ only where a model allows it."""
+        return any(net.directed for net in self)
+
+    @property
+    def is_binary(self) -> bool:
+        return all(net.is_binary for net in self)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was guessed when the networks were matched."""
+        return self._notes
+
+    @property
+    def name(self) -> str | None:
+        """The name of the dataset, if all the networks come from one."""
+        return self[0].name if len({net.name for net in self}) == 1 else None
+
+    def positions(self, labels: Iterable[Hashable]) -> np.ndarray:
+        """The row of each node."""
+        return self[0].positions(labels)
+
+    def position_of(self, key: Any) -> int:
+        """The position of the network with this name or, unless the names are other integers, this index."""
+        key = plain(key)
+        if isinstance(key, Hashable) and not isinstance(key, bool):
+            if key in self._names:
+                return self._names.index(key)
+            numbered = any(isinstance(name, Integral) and name != k for k, name in enumerate(self._names))
+            if isinstance(key, int) and -len(self) <= key < (0 if numbered else len(self)):
+                return key % len(self)
+        raise InputError(f"There is no network {key!r}. Choose from {listing(self._names, limit=12)}.")
+
+    def ties_at(self, i: Any, j: Any, network: Any) -> np.ndarray:
+        """As `Network.ties_at`, in the networks at the positions `network`."""
+        i, j, network = np.broadcast_arrays(i, j, network)
+        ties = np.empty(i.shape)
+        for k in np.unique(network):
+            ties[network == k] = self[int(k)].ties_at(i[network == k], j[network == k])
+        return ties
+
+    def to_numpy(self) -> np.ndarray:
+        """The dense sociomatrices, of shape (networks, nodes, nodes), as in `Network.to_numpy`."""
+        return np.stack([net.to_numpy() for net in self])
+
+    def with_ties(self, matrices: Iterable[Any]) -> "Waves":
+        """New ties for each network, as in `Network.with_ties`."""
+        matrices = list(matrices)
+        if len(matrices) != len(self):
+            raise InputError(f"There are {len(self)} networks, but new ties for {len(matrices)}.")
+        return Waves((net.with_ties(ties) for net, ties in zip(self, matrices, strict=True)), self._names)
+
+    @overload
+    def __getitem__(self, key: int | str) -> Network: ...
+
+    @overload
+    def __getitem__(self, key: slice) -> "Waves": ...
+
+    def __getitem__(self, key: Any) -> "Network | Waves":
+        if isinstance(key, slice):
+            return Waves(self._networks[key], self._names[key])
+        return self._networks[int(key) if isinstance(key, Integral) else self.position_of(key)]
+
+    def __iter__(self) -> Iterator[Network]:
+        return iter(self._networks)
+
+    def __len__(self) -> int:
+        return len(self._networks)
+
+    def __repr__(self) -> str:
+        return views.describe_several(self)
+
+
+Data: TypeAlias = Network | Waves
+
+
+def as_waves(data: Any, *, mixed_directions: bool = False) -> Waves:
+    """The networks of a list, a dict or a 3-D array, matched by label. A single network gives one wave.
+
+    The nodes are the union of the actors, in the order in which they first appear. Directed and undirected
+    networks are refused together unless `mixed_directions` is set.
+    """
+    notes: list[str] = []
+    if isinstance(data, Waves):
+        waves = data
+    else:
+        given = _named(data)
+        networks = {name: _network(name, item) for name, item in given.items()}
+        if not mixed_directions:
+            networks |= _symmetric_as_directed(given, networks, notes)
+        alignment.require_matchable(networks, [name for name, item in given.items() if _is_bare(item)])
+        waves = Waves(alignment.on_all_actors(networks, notes), networks, notes)
+    if not mixed_directions and len({net.directed for net in waves}) > 1:
+        odd = [name for name, net in zip(waves.names, waves, strict=True) if not net.directed]
+        raise InputError(
+            f"The networks differ in direction: {listing(odd)} undirected, and the others directed. "
+            "Build each with nz.Network(data, directed=True), or call to_undirected() on each."
+        )
+    for note in notes:
+        warn(note)
+    return waves
+
+
+def _named(data: Any) -> dict[Hashable, Any]:
+    if isinstance(data, Mapping | list | tuple) and not data:
+        raise InputError(f"The {type(data).__name__} of networks is empty. Give at least one network.")
+    if isinstance(data, Mapping):
+        return {plain(name): item for name, item in data.items()}
+    if getattr(data, "ndim", 0) == 3:
+        return dict(enumerate(np.asanyarray(data)))
+    return dict(enumerate(data if holds_several(data, any) else [data]))
+
+
+def _network(name: Hashable, item: Any) -> Network:
+    try:
+        return item if isinstance(item, Network) else Network(item)
+    except InputError as error:
+        raise InputError(f"Network {name!r}: {error}") from None
+
+
+def _is_bare(item: Any) -> bool:
+    """Whether this is a matrix without labels."""
+    return not isinstance(item, Network | nx.Graph) and not hasattr(item, "columns")
+
+
+def _symmetric_as_directed(
+    given: Mapping[Hashable, Any], networks: Mapping[Hashable, Network], notes: list[str]
+) -> dict[Hashable, Network]:
+    """Among directed networks, a matrix that happens to be symmetric, as an empty one is."""
+    symmetric = [name for name, net in networks.items() if _is_bare(given[name]) and not net.directed]
+    if not symmetric or not any(net.directed for net in networks.values()):
+        return {}
+    notes.append(f"The symmetric matrices ({listing(symmetric)}) were taken as directed, like the others.")
+    return {
+        name: networks[name]._replace(ties=networks[name]._ties._replace(directed=True)) for name in symmetric
+    }
