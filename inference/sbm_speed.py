@@ -94,7 +94,7 @@ def mutual_information(a: np.ndarray, b: np.ndarray) -> float:
 
 
 def groups() -> None:
-    """Degree-corrected partitions of each whole network, as medians over seeds."""
+    """Degree-corrected partitions of each network's largest component, without direction, as medians over seeds."""
     import netzoo as nz
     from netzoo.results.partitions import adjusted_rand_index
 
@@ -102,11 +102,11 @@ def groups() -> None:
     warnings.simplefilter("ignore", nz.Notice)
     print(f"netzoo: fit(net, **{SHORT}).partition(); graph-tool: minimize_blockmodel_dl")
     for name, attribute in GROUPS.items():
-        net = nz.datasets.load(name)
+        net = nz.datasets.load(name).to_undirected().largest_component()
         known, found, rows = net.node_attrs[attribute].factorize()[0], [], []
         number = int(known.max()) + 1
         for label, model in {
-            "netzoo, bound 20": nz.SBM(degree_corrected=True),
+            "netzoo, free": nz.SBM(max(20, number + 10), degree_corrected=True),
             "netzoo, number given": nz.SBM(number, degree_corrected=True, exact_blocks=True),
         }.items():
             model.fit(net, chains=1, warmup=1, draws=4, progress=False)  # Compiles.

@@ -16,6 +16,26 @@ def log_gamma(x: Array) -> Array:
     """
     # Fused with its neighbours, the arithmetic would not be vectorised.
     shape, x = jnp.shape(x), lax.optimization_barrier(jnp.ravel(x))
+    value, shift = _stirling(x)
+    return lax.optimization_barrier(value - jnp.log(shift)).reshape(shape)
+
+
+@jax.jit
+def log_gamma_ratio(x: Array, y: Array, step: Array) -> Array:
+    """log [Γ(x + step) / Γ(x)] - log [Γ(y + step) / Γ(y)], with five logarithms in place of eight."""
+    shape = jnp.broadcast_shapes(x.shape, y.shape, step.shape)
+    x, y, step = lax.optimization_barrier([jnp.broadcast_to(z, shape).ravel() for z in (x, y, step)])
+    (a, b, c, d), (p, q, r, s) = zip(*map(_stirling, (x + step, x, y + step, y)), strict=True)
+    return lax.optimization_barrier((a - b) - (c - d) - jnp.log(p / q * (s / r))).reshape(shape)
+
+
+def vectorised_log(x: Array) -> Array:
+    """The logarithm, kept in a flat loop of its own."""
+    return lax.optimization_barrier(jnp.log(lax.optimization_barrier(x.ravel()))).reshape(x.shape)
+
+
+def _stirling(x: Array) -> tuple[Array, Array]:
+    """Two parts, such that log Γ(x) is the first less the logarithm of the second."""
     y = x + 8
     r = 1 / y
     z = r * r
@@ -23,5 +43,4 @@ def log_gamma(x: Array) -> Array:
     u = (x * r) * ((x + 7) * r)
     shift = u * (u + 6 * z) * (u + 10 * z) * (u + 12 * z)
     series = r * (1 / 12 + z * (-1 / 360 + z * (1 / 1260 + z * (-1 / 1680 + z / 1188))))
-    value = (x - 0.5) * jnp.log(y) - y + _HALF_LOG_TWO_PI + series - jnp.log(shift)
-    return lax.optimization_barrier(value).reshape(shape)
+    return (x - 0.5) * jnp.log(y) - y + _HALF_LOG_TWO_PI + series, shift

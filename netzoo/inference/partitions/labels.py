@@ -38,6 +38,15 @@ def with_item(array: Array, index: Any, value: Any, axis: int = 0) -> Array:
 def choose(weights: Sizes, uniform: Array) -> Array:
     """A slot with probability proportional to its weight, by inversion."""
     slots = jnp.arange(len(weights))
+    if len(weights) > 32:
+
+        def walk(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+            return carry[0] + 1, carry[1] - item(weights, carry[0] + 1)
+
+        # Rounding must not carry the walk past the last slot with any weight.
+        last = jnp.where(weights > 0, slots, 0).max()
+        start = (jnp.int32(0), uniform * weights.sum() - weights[0])
+        return lax.while_loop(lambda carry: (carry[1] > 0) & (carry[0] < last), walk, start)[0]
     # A masked sum, since a cumulative sum is slow on short vectors.
     running = jnp.where(slots[:, None] <= slots[None, :], weights[:, None], 0).sum(axis=0)
     return jnp.sum(running[:-1] < uniform * running[-1], dtype=jnp.int32)

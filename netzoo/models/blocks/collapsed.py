@@ -6,9 +6,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from netzoo.inference.partitions import Labels, item, with_item
+from netzoo.inference.partitions import Labels, item
 from netzoo.inference.partitions.labels import indicator
-from netzoo.models.blocks.graph import Graph, block_activity, block_pairs, block_ties, distinct_cells
+from netzoo.models.blocks.graph import Graph, block_activity, block_pairs, block_ties, by_way, distinct_cells
 from netzoo.models.blocks.rates import Rates
 
 
@@ -43,8 +43,8 @@ def view_of(
 class Collapsed(NamedTuple):
     """A `CollapsedLikelihood` for conjugate rates. Without degree correction every activity is 1.
 
-    Scoring a node for one block costs a log-gamma function for each slot, so scoring it for every block
-    costs (occupied blocks + 1) × slots of them.
+    To score a node for every block, all its pairs are first taken to have no tie, which is cheap. The ties
+    are then put in, for the few blocks that it has any with.
     """
 
     graph: Graph
@@ -79,31 +79,53 @@ class Collapsed(NamedTuple):
         def lines(matrix: Array) -> Array:
             return jnp.stack([item(matrix, block, way) for way in range(self.graph.ways)])
 
-        def folded(added: Array) -> Array:
-            """A block's row and column meet on the diagonal, whose cell takes both ways at once."""
-            if not self.graph.directed:
-                return added
-            shared = added[1] * indicator(block, len(cells.ties))
-            return jnp.stack([added[0] + shared, added[1] - shared])
-
-        new_ties, new_pairs = folded(view.ties), folded(_pairs(cells, view))
+        here = indicator(block, len(cells.ties))
+        new_ties, new_pairs = (self._folded(x, here) for x in (view.ties, _pairs(cells, view)))
         return self._gain(lines(cells.ties), lines(cells.pairs), new_ties, new_pairs).sum()
 
     def scores(self, cells: Cells, view: View, sizes: Array) -> Array:
         slots = jnp.arange(len(sizes), dtype=jnp.int32)
-        spare = jnp.where(sizes == 0, slots, len(sizes)).min()  # It stands for all the empty slots.
-        wanted = (sizes > 0) | (slots == spare)
+        ties, pairs = (by_way(x, self.graph.ways) for x in (cells.ties, cells.pairs))
+        new_ties, new_pairs = (
+            self._folded(x[:, :, None], jnp.eye(len(sizes))) for x in (view.ties, _pairs(cells, view))
+        )
+        touched = (view.ties > 0).any(axis=0)
 
-        def advance(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-            block, scores = carry
-            following = jnp.where(wanted & (slots > block), slots, len(sizes)).min()
-            return following, with_item(scores, block, self.score(cells, view, block))
+        def following(block: Array) -> Array:
+            return jnp.where(touched & (slots > block), slots, len(sizes)).min()
 
-        start = (jnp.int32(0), jnp.zeros(len(sizes)))
-        _, scores = lax.while_loop(lambda carry: carry[0] < len(sizes), advance, start)
-        return jnp.where(sizes > 0, scores, item(scores, spare))
+        def add_ties(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+            partner, scores = carry
+            old, new, before, added = (item(x, partner, 1) for x in (ties, new_ties, pairs, new_pairs))
+            return following(partner), scores + self._gain_from_ties(old, before + added, new).sum(axis=0)
 
-    def _gain(self, ties: Array, pairs: Array, new_ties: Array, new_pairs: Array) -> Array:
+        start = (
+            following(jnp.int32(-1)),
+            self.rates.gain_without_ties(ties, pairs, new_pairs).sum(axis=(0, 1)),
+        )
+        return lax.while_loop(lambda carry: carry[0] < len(sizes), add_ties, start)[1]
+
+    def _gain_from_ties(self, ties: Array, pairs: Array, new_ties: Array) -> Array:
+        """The gain when some of the pairs turn out to have ties. A few are cheaper one by one."""
+        most, few = new_ties.max(), 12 if ties.dtype == jnp.float64 else 2  # The product must not overflow.
+
+        def times_odds(count: Array, product: Array) -> Array:
+            return product * jnp.where(count < new_ties, self.rates.odds(ties + count, pairs), 1)
+
+        def one_by_one() -> Array:
+            return jnp.log(
+                lax.fori_loop(jnp.int32(0), most.astype(jnp.int32), times_odds, jnp.ones_like(ties))
+            )
+
+        return lax.cond(most <= few, one_by_one, lambda: self._gain(ties, pairs, new_ties, 0.0))
+
+    def _folded(self, added: Array, diagonal: Array) -> Array:
+        """A block's row and column meet on the diagonal, whose cell takes both ways at once."""
+        if not self.graph.directed:
+            return added
+        return jnp.stack([added[0] + added[1] * diagonal, added[1] * (1 - diagonal)])
+
+    def _gain(self, ties: Array, pairs: Array, new_ties: Array, new_pairs: Array | float) -> Array:
         both = self.rates.log_normaliser(
             jnp.stack([ties, ties + new_ties]), jnp.stack([pairs, pairs + new_pairs])
         )

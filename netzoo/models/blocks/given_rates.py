@@ -67,10 +67,5 @@ class GivenRates(NamedTuple):
         return _weighted(jnp.maximum(members.totals[::-1] - view.excluded, 0), self.cost)
 
 
-def by_way(matrix: Float[Array, "slots slots"], ways: int) -> Float[Array, "ways slots slots"]:
-    """A matrix from sender's to receiver's block, indexed by way, partner's block and own block."""
-    return jnp.stack([matrix.T, matrix][:ways])
-
-
 def _weighted(weights: Float[Array, "ways slots"], matrices: Array) -> Float[Array, "ways slots"]:
     return (weights[:, :, None] * matrices).sum(axis=1)

@@ -144,3 +144,8 @@ def block_pairs(
 def distinct_cells(slots: int, directed: bool) -> np.ndarray:
     """The mask of the cells that have a rate of their own."""
     return np.ones((slots, slots), bool) if directed else np.triu(np.ones((slots, slots), bool))
+
+
+def by_way(matrix: Float[Array, "slots slots"], ways: int) -> Float[Array, "ways slots slots"]:
+    """A matrix from sender's to receiver's block, indexed by way, partner's block and own block."""
+    return jnp.stack([matrix.T, matrix][:ways])

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpyro.distributions as dist
 from jaxtyping import Array
 
-from netzoo.inference.special import log_gamma
+from netzoo.inference.special import log_gamma, log_gamma_ratio, vectorised_log
 from netzoo.inference.stream import Stream
 
 
@@ -24,6 +24,15 @@ class BetaRates(NamedTuple):
         """Its rise from an empty cell is the log marginal likelihood."""
         terms = log_gamma(jnp.stack([self.a + ties, self.b + (pairs - ties), self.a + self.b + pairs]))
         return terms[0] + terms[1] - terms[2]
+
+    def gain_without_ties(self, ties: Array, pairs: Array, added: Array) -> Array:
+        """The rise of `log_normaliser` from more pairs without a tie."""
+        gaps, total = self.b + (pairs - ties), self.a + self.b + pairs
+        return log_gamma_ratio(gaps, total, added)
+
+    def odds(self, ties: Array, pairs: Array) -> Array:
+        """The factor by which one more tie among the same pairs raises the normaliser."""
+        return (self.a + ties) / (self.b + (pairs - ties - 1))
 
     def mean(self, ties: Any, pairs: Any) -> Any:
         return (self.a + ties) / (self.a + self.b + pairs)
@@ -52,6 +61,15 @@ class GammaRates(NamedTuple):
         """Its rise from an empty cell is the log marginal likelihood, less terms free of the partition."""
         # Rounding can leave a cell that has been emptied just below 0 pairs.
         return log_gamma(self.shape + ties) - (self.shape + ties) * jnp.log(self.rate + jnp.maximum(pairs, 0))
+
+    def gain_without_ties(self, ties: Array, pairs: Array, added: Array) -> Array:
+        """The rise of `log_normaliser` from more pairs without a tie."""
+        ratio = (self.rate + jnp.maximum(pairs, 0)) / (self.rate + jnp.maximum(pairs + added, 0))
+        return (self.shape + ties) * vectorised_log(ratio)
+
+    def odds(self, ties: Array, pairs: Array) -> Array:
+        """The factor by which one more tie among the same pairs raises the normaliser."""
+        return (self.shape + ties) / (self.rate + jnp.maximum(pairs, 0))
 
     def mean(self, ties: Any, pairs: Any) -> Any:
         return (self.shape + ties) / (self.rate + pairs)

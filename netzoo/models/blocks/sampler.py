@@ -15,8 +15,8 @@ from netzoo.inference import AcceptInfo, Position, Stream, Update, gibbs
 from netzoo.inference.partitions import block_sizes, gibbs_scan, split_merge
 from netzoo.models.blocks import degrees
 from netzoo.models.blocks.collapsed import Cells, Collapsed
-from netzoo.models.blocks.given_rates import GivenRates, Members, Redraw, by_way
-from netzoo.models.blocks.graph import block_activity
+from netzoo.models.blocks.given_rates import GivenRates, Members, Redraw
+from netzoo.models.blocks.graph import block_activity, by_way
 from netzoo.models.blocks.problem import Problem
 from netzoo.models.blocks.rates import mirrored
 from netzoo.models.fitting import Effort
