@@ -1,4 +1,7 @@
-"""AME's time to a first answer, and its growth with the number of nodes: python inference/ame_scaling.py"""
+"""AME's time to a first answer, and its growth with the number of nodes.
+
+python inference/ame_scaling.py [start] [gaussian] [binary]    # default: all
+"""
 
 import os
 import subprocess
@@ -57,8 +60,7 @@ def compile_seconds(case: int) -> list[float]:
     ]
 
 
-def main() -> None:
-    print(harness.machine())
+def start_up() -> None:
     with tempfile.TemporaryDirectory() as cache:
         for label in ("cold", "second time"):
             start = time.perf_counter()
@@ -72,14 +74,18 @@ def main() -> None:
     for case, (name, *_) in enumerate(CASES):
         (first, second), _ = harness.in_fresh_process(compile_seconds, case)
         print(f"compiling for {name}: {first:.1f} s; tracing for a second network: {second:.1f} s")
-    for family in ("gaussian", "binary"):
-        seconds = np.array(harness.in_fresh_process(sweep_seconds, family)[0])
-        exponent = np.log(seconds[-1] / seconds[0]) / np.log(SIZES[-1] / SIZES[0])
-        times = ", ".join(f"{1e3 * t:.2f} ms at {n}" for n, t in zip(SIZES, seconds, strict=True))
-        print(f"{family}: a sweep takes {times}; it grows as n^{exponent:.2f}")
-        _, peak = harness.in_fresh_process(large_fit, family)
-        print(f"{family}: four chains at {SIZES[-1]} peak at {peak:.2f} GB")
+
+
+def growth(family: str) -> None:
+    seconds = np.array(harness.in_fresh_process(sweep_seconds, family)[0])
+    exponent = np.log(seconds[-1] / seconds[0]) / np.log(SIZES[-1] / SIZES[0])
+    times = ", ".join(f"{1e3 * t:.2f} ms at {n}" for n, t in zip(SIZES, seconds, strict=True))
+    print(f"{family}: a sweep takes {times}; it grows as n^{exponent:.2f}")
+    _, peak = harness.in_fresh_process(large_fit, family)
+    print(f"{family}: four chains at {SIZES[-1]} peak at {peak:.2f} GB")
 
 
 if __name__ == "__main__":
-    main()
+    print(harness.machine())
+    for part in sys.argv[1:] or ("start", "gaussian", "binary"):
+        start_up() if part == "start" else growth(part)
