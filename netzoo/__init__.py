@@ -11,13 +11,15 @@ from netzoo.core.errors import ConvergenceWarning, InputError, Notice
 if TYPE_CHECKING:
     from netzoo import terms
     from netzoo.data import Network, datasets, read
-    from netzoo.models import AME, SBM, Model, MultilevelSBM, priors
+    from netzoo.models import AME, ERGM, SBM, STERGM, Model, MultilevelSBM, priors
     from netzoo.results import Fit
 
 __version__ = "0.1.0"
 __all__ = [
     "AME",
+    "ERGM",
     "SBM",
+    "STERGM",
     "ConvergenceWarning",
     "Fit",
     "InputError",

@@ -4,5 +4,6 @@ from netzoo.models.ame import AME
 from netzoo.models.base import Model
 from netzoo.models.blocks import SBM
 from netzoo.models.blocks.multilevel import MultilevelSBM
+from netzoo.models.ergm import ERGM, STERGM
 
-__all__ = ["AME", "SBM", "Model", "MultilevelSBM"]
+__all__ = ["AME", "ERGM", "SBM", "STERGM", "Model", "MultilevelSBM"]

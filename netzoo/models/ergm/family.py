@@ -1,0 +1,116 @@
+"""The side of the `Model` interface that ERGM and STERGM share."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
+from functools import wraps
+from typing import TYPE_CHECKING, Any, Self
+
+import jax
+import numpy as np
+import xarray as xr
+from jaxtyping import Array, PRNGKeyArray
+
+from netzoo.inference.driver import Run
+from netzoo.inference.stepping import run_steps
+from netzoo.models.base import Draw, Model
+from netzoo.models.ergm import conditionals, generative, pilot, review, sampler
+from netzoo.models.ergm.preparation import Options, Setup, remembered, require_identified
+from netzoo.models.fitting import Effort
+from netzoo.results import Fit
+from netzoo.results.pairwise import Pairs
+
+if TYPE_CHECKING:
+    from blackjax.base import SamplingAlgorithm
+
+
+_simulating = ContextVar("simulating", default=False)
+
+
+class ExponentialFamily(Model):
+    """A model made of conditional ERGMs. A subclass supplies each side's options."""
+
+    @abstractmethod
+    def _options(self) -> dict[str, Options]: ...
+
+    @abstractmethod
+    def _with_priors(self, *priors: Any) -> Self: ...
+
+    @abstractmethod
+    def _pairwise(
+        self, net: Any, draw: Draw, pairs: Pairs, read: Callable[[conditionals.Conditional], Array]
+    ) -> Array: ...
+
+    def resolve(self, net: Any) -> Self:
+        if not _simulating.get():
+            require_identified(self._options(), net)
+        setup = self._setup(net)
+        resolved = self._with_priors(*(own.prior for own in setup.options.values()))
+        remembered(resolved, net, resolved._options(), setup)
+        return resolved
+
+    @wraps(Model.simulate)
+    def simulate(self, *args: Any, **options: Any) -> Any:
+        # Whether data could tell the terms apart says nothing about whether the model can be simulated.
+        token = _simulating.set(True)
+        try:
+            return super().simulate(*args, **options)
+        finally:
+            _simulating.reset(token)
+
+    def generative(self, net: Any) -> Callable[..., Any]:
+        """The site `y` samples by MCMC, and its log density is unnormalised."""
+        return generative.generative(self._setup(net))
+
+    def kernel(self, net: Any) -> "SamplingAlgorithm":
+        return sampler.kernel(self._setup(net))
+
+    def initial_position(self, net: Any, key: PRNGKeyArray) -> dict[str, Any]:
+        return sampler.initial_position(self._setup(net), key)
+
+    def warmup(self, net: Any, key: PRNGKeyArray, state: Any, steps: int) -> Any:
+        """Take the proposals and the auxiliary lengths from a pilot run, and then make `steps` sweeps."""
+        if not steps:
+            return state
+        setup, kernel = self._setup(net), self.kernel(net)
+        tuning = _like(state.tuning, sampler.as_state(pilot.tuned(setup, steps)))
+        return run_steps(kernel.step, key, state._replace(tuning=tuning), steps, pilot.stored(setup))
+
+    def pair_mean(self, net: Any, draw: Draw, pairs: Pairs) -> Array:
+        return self._pairwise(net, draw, np.asarray(pairs), conditionals.Conditional.mean)
+
+    def pair_log_likelihood(self, net: Any, draw: Draw, pairs: Pairs) -> Array:
+        return self._pairwise(net, draw, np.asarray(pairs), conditionals.Conditional.log_likelihood)
+
+    def effort(self, net: Any) -> Effort:
+        return Effort(warmup=300, max_sweeps=50_000)
+
+    def dimensions(self, net: Any, position: Draw) -> dict[str, tuple[str, ...]]:
+        axes = {name: "term" if name == "coef" else f"{name}_term" for name in self._setup(net).tuning}
+        axes["imputed"] = "unobserved"
+        return {name: (axis,) for name, axis in axes.items() if name in position}
+
+    def coordinates(self, net: Any) -> dict[str, Sequence[Any]]:
+        setup = self._setup(net)
+        dims = self.dimensions(net, setup.tuning)
+        return {dims[side.name][0]: list(side.formula.labels) for side in setup.problem.sides}
+
+    def summary_variables(self, posterior: xr.Dataset) -> list[str]:
+        return [str(name) for name in posterior if name != "imputed"]
+
+    def diagnose(self, net: Any, run: Run) -> dict[str, Any]:
+        """`auxiliary` and `auxiliary_traces`, which `netzoo.models.ergm.review.diagnose` describes."""
+        return review.diagnose(self._setup(net), run.states[0].tuning, run.draws)
+
+    def remarks(self, fit: Fit) -> list[str]:
+        return review.remarks(self._setup(fit.data), fit.diagnostics)
+
+    def review(self, fit: Fit) -> None:
+        review.review(self._setup(fit.data), fit.diagnostics)
+
+    def _setup(self, net: Any) -> Setup:
+        return remembered(self, net, self._options())
+
+
+def _like(old: Mapping[str, Any], new: Mapping[str, Any]) -> Any:
+    return jax.tree.map(lambda x, y: jax.device_put(np.asarray(y, x.dtype)), old, new)

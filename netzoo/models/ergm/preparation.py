@@ -1,0 +1,167 @@
+"""From a model's options and its networks to a checked `Problem`, with first guesses for the sampler."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from netzoo.core.compiling import float64
+from netzoo.core.errors import InputError, listing, whole_number
+from netzoo.data import Data, Network
+from netzoo.inference.exchange import Proposal, best_reach
+from netzoo.models.caching import per_network
+from netzoo.models.ergm import priors, tables
+from netzoo.models.ergm.dependence import require_independent
+from netzoo.models.ergm.problem import Problem, Side, chain_start, pick, stack
+from netzoo.models.ergm.space import Space
+from netzoo.models.ergm.toggling import sweep_length
+from netzoo.terms.bound import bind
+from netzoo.terms.formula import parse
+from netzoo.terms.graph import Graph
+
+_DEFAULT_SWEEPS = 16
+MIN_STEPS = 400
+
+
+class Options(NamedTuple):
+    """What the user chose for one side."""
+
+    terms: Any
+    prior: Any
+    steps: int | None
+
+
+class Tuning(NamedTuple):
+    """A side's proposal, and the length of its auxiliary chain for each transition."""
+
+    proposal: Proposal
+    steps: Any
+
+
+@dataclass
+class Setup:
+    """A problem, and by side: its options with the prior used, its default tuning, and a sweep's length."""
+
+    problem: Problem
+    options: dict[str, Options]
+    tuning: dict[str, Tuning]
+    sweep: dict[str, int]
+    pilots: dict[int, dict[str, Tuning]] = field(default_factory=dict)
+    lock: Any = field(default_factory=threading.Lock)
+
+
+def checked(options: Options, name: str) -> Options:
+    """The options with their formula parsed, unless no network could take them."""
+    if not (terms := parse(options.terms)):
+        raise InputError(f"{name} is empty. Give at least one term, such as 'edges'.")
+    priors.check_family(options.prior)
+    if options.steps is not None:
+        whole_number("auxiliary_steps", options.steps, 1)
+    return options._replace(terms=terms)
+
+
+def remembered(model: Any, net: Any, options: dict[str, Options], known: Setup | None = None) -> Setup:
+    """The setup of a model and its data, which is made once, unless it is `known` already."""
+    if not (held := _holder(model, net)):
+        # The setup holds no tracers even if it is first asked for inside `jit`.
+        with jax.core.eval_context():
+            held.append(known or prepare(options, net))
+    return held[0]
+
+
+@per_network
+def _holder(model: Any, net: Any) -> list[Setup]:
+    # `per_network` would run the setup itself with every operation folded, which loops cannot bear.
+    return []
+
+
+def require_identified(options: dict[str, Options], net: Data) -> None:
+    """Refuse linearly dependent terms, and a prior of the wrong size. It compiles nothing."""
+    problem = _arrange(options, net)[0]
+    steps = problem.transitions(problem.waves)
+    for side in problem.sides:
+        if (prior := options[side.name].prior) is not None:
+            priors.check_shape(prior, side.formula.labels)
+        cases = [
+            (pick(side.formula, t), *chain_start(side, pick(steps, t)))
+            for t in range(problem.num_transitions)
+        ]
+        require_independent(cases, side.name if len(options) > 1 else "")
+
+
+@float64
+def prepare(options: dict[str, Options], net: Data) -> Setup:
+    """The first side forms ties, and a second keeps them."""
+    problem, unseen = _arrange(options, net)
+    setup, finished = Setup(problem, {}, {}, {}), []
+    for side in problem.sides:
+        own, labels = options[side.name], side.formula.labels
+        table = tables.tabulate(problem, side, unseen)
+        own = own._replace(prior=priors.default(table, len(labels)) if own.prior is None else own.prior)
+        prior, exact = priors.for_labels(own.prior, labels), side.formula.independent_dyads
+        mean, sd = priors.moments(prior)
+        centre, covariance = tables.pseudo_posterior(side, table, mean, sd)
+        while not np.asarray(prior.support(centre)):
+            centre = mean + 0.9 * (centre - mean)
+        steps = problem.transitions(problem.waves)
+        sweep = max(
+            int(sweep_length(*chain_start(side, pick(steps, t)))) for t in range(problem.num_transitions)
+        )
+        length = own.steps or max(_DEFAULT_SWEEPS * sweep, MIN_STEPS)
+        proposal = Proposal.around(centre, covariance, 1.0 if exact else best_reach(len(labels)), walk=0.4)
+        setup.options[side.name], setup.sweep[side.name] = own, max(sweep, 1)
+        setup.tuning[side.name] = Tuning(proposal, np.array(length))
+        finished.append(replace(side, prior=prior, table=table if exact else None))
+    summed = not problem.num_middle and all(side.table is not None for side in finished)
+    setup.problem = replace(problem, sides=tuple(finished), cells=problem.cells[: 0 if summed else None])
+    return setup
+
+
+def _bind_all(terms: Any, networks: Sequence[Network]) -> Any:
+    formulas = [bind(terms, net) for net in networks]
+    if not formulas[0].labels:
+        raise InputError("The formula has only offsets, so there is nothing to estimate. Add a term.")
+    for other in formulas[1:]:
+        if other.term_labels != formulas[0].term_labels:
+            odd = set(other.labels + other.offset_labels) ^ set(
+                formulas[0].labels + formulas[0].offset_labels
+            )
+            raise InputError(
+                f"The waves give different coefficients: {listing(sorted(odd))} are not in all of them. "
+                "Name the same levels for every wave with the term's levels=."
+            )
+    return stack(formulas)
+
+
+def _arrange(options: dict[str, Options], data: Data) -> tuple[Problem, Graph]:
+    """The problem, and the unobserved cells of each later wave.
+
+    The model says nothing about the first wave, so a cell that is unobserved there enters the model once
+    it has been observed. Until then it is held at that first observed value.
+    """
+    networks, later = ([data], [data]) if isinstance(data, Network) else (list(data), list(data)[1:])
+    sides = tuple(
+        Side(name, k == 1, _bind_all(own.terms, later)) for k, (name, own) in enumerate(options.items())
+    )
+    waves = [Graph.of(net) for net in networks]
+    unseen = [Space.unobserved(net).free for net in networks]
+    possible = [Space.possible(net).free for net in networks]
+    if isinstance(data, Network):
+        empty = Graph(np.zeros_like(waves[0].rows))
+        waves, unseen, possible = [empty, *waves], [empty, *unseen], [empty, *possible]
+    waiting = [unseen[0]]
+    for mask in unseen[1:]:
+        waiting.append(waiting[-1] & mask)
+    for t in reversed(range(len(waves) - 1)):
+        waves[t] |= waiting[t] & waves[t + 1]
+    free = [cells - held for cells, held in zip(possible[1:], waiting, strict=False)]
+    hidden = [mask - held for mask, held in zip(unseen, waiting, strict=True)]
+    found = [np.column_stack(Space(mask).cells()) for mask in hidden]
+    cells = np.concatenate([np.insert(part, 0, t, axis=1) for t, part in enumerate(found)]).astype(np.int32)
+    cells = cells[np.lexsort(cells.T[::-1])]
+    middle = len(cells) - len(found[-1])
+    problem = Problem(sides, stack(waves), stack(possible[1:]), stack(free), cells, hidden[-1], middle)
+    return problem, stack(unseen[1:])

@@ -1,0 +1,93 @@
+"""The kernel: each side's coefficients given the complete waves, and then the unobserved cells."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, PRNGKeyArray
+
+from netzoo.core.compiling import compiled
+from netzoo.inference import AcceptInfo, Position, Stream, Update, gibbs
+from netzoo.inference.exchange import exchange_step, metropolis_step
+from netzoo.models.ergm import imputation, priors, tables
+from netzoo.models.ergm.preparation import Setup, Tuning
+from netzoo.models.ergm.problem import Problem, Side, Transition, chain_start, pick
+from netzoo.models.ergm.toggling import toggle
+
+if TYPE_CHECKING:
+    from blackjax.base import SamplingAlgorithm
+
+
+def kernel(setup: Setup) -> "SamplingAlgorithm":
+    """The position has each side's coefficients and, if any cell is imputed, `imputed`."""
+    problem = setup.problem
+    updates = [Update(side.name, update) for side, update in zip(problem.sides, _UPDATES, strict=False)]
+    if problem.num_middle:
+        updates.append(Update("middle_waves", imputation.update_middle))
+    if len(problem.cells) > problem.num_middle:
+        updates.append(Update("last_wave", imputation.update_last))
+    unknown = {"imputed": np.zeros(len(problem.cells), np.int8)} if len(problem.cells) else {}
+    return gibbs(updates, problem, tuning=as_state(setup.tuning), prepare=lambda given: unknown | given)
+
+
+def as_state(tuning: dict[str, Tuning]) -> dict[str, Any]:
+    """The entries of `state.tuning`, such as `coef_proposal` and `coef_steps`."""
+    return {f"{name}_{part}": value for name, own in tuning.items() for part, value in own._asdict().items()}
+
+
+def initial_position(setup: Setup, key: PRNGKeyArray) -> dict[str, Any]:
+    """A draw from the normal approximation to the pseudo-posterior."""
+    args = (key, {side.name: (side.prior, setup.tuning[side.name].proposal) for side in setup.problem.sides})
+    drawn = (_draw_start if isinstance(key, jax.core.Tracer) else compiled(_draw_start, *args))(*args)
+    return {name: drawn[name] for name in setup.tuning}
+
+
+def _draw_start(key: PRNGKeyArray, guesses: dict[str, Any]) -> dict[str, Array]:
+    rng, position = Stream(key), {}
+    for name, (prior, proposal) in guesses.items():
+        tries = 0.5 ** jnp.arange(40.0)[:, None] * (proposal.root @ rng.normal(proposal.centre.shape))[None]
+        tries += proposal.centre[None]
+        position[name] = tries[jnp.argmax(prior.support(tries))]
+    return position
+
+
+def update_coefficients(
+    index: int, rng: Stream, values: Any, problem: Problem
+) -> tuple[Position, AcceptInfo]:
+    """p(θ | waves) ∝ prior(θ) Π_t exp(θ · s(y_t)) / Z_t(θ), with y_t this side's graph in transition t.
+
+    The other side's coefficients do not appear, so each side is accepted on its own.
+    """
+    side, imputed = problem.sides[index], values.get("imputed")
+    proposal, current = values[f"{side.name}_proposal"], values[side.name]
+    log_prior = partial(priors.log_density, side.prior)
+
+    def log_posterior(coef: Array) -> Array:
+        return log_prior(coef) + tables.log_likelihood(side, coef, imputed if problem.num_middle else None)
+
+    def simulate(rng: Stream, coef: Array) -> Array:
+        steps = problem.transitions(problem.filled(imputed))
+        return summed_change(rng, side, coef, steps, values[f"{side.name}_steps"])
+
+    if side.table is None:
+        new, info = exchange_step(rng, proposal, current, log_prior, simulate)
+    else:
+        new, info = metropolis_step(rng, proposal, current, log_posterior)
+    return {side.name: new}, info
+
+
+def summed_change(rng: Stream, side: Side, coef: Array, steps: Transition, length: Array) -> Array:
+    """The change in the statistics along an auxiliary chain for every transition."""
+    streams = rng.fork()
+
+    def add(t: Array, total: Array) -> Array:
+        start = chain_start(side, pick(steps, t))
+        return total + toggle(streams(t), pick(side.formula, t), coef, *start, length).change
+
+    return lax.fori_loop(0, len(steps.free.rows), add, jnp.zeros_like(coef))
+
+
+_UPDATES = (partial(update_coefficients, 0), partial(update_coefficients, 1))
