@@ -12,6 +12,7 @@ _EXAMPLES = """examples:
   netzoo fit karate "AME(rank=2)"
   netzoo fit karate "AME(nodematch('club'), coef_prior=Normal(0, 10))" --out results
   netzoo fit football "SBM()" --method vi
+  netzoo fit sampson "STERGM('edges + mutual', 'edges + mutual')"
   netzoo fit ties.csv "AME(rank=1)" --directed --weight amount"""
 
 
@@ -54,6 +55,18 @@ def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
     ):
         direction.add_argument(flag, dest="directed", action="store_const", const=directed, help=text)
     reading.add_argument("--weight", metavar="COL", help="an edge list's column of values (default: binary)")
+    reading.add_argument("--layout", choices=("edges", "matrix"), help="default: judged from the file")
+    reading.add_argument(
+        "--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns"
+    )
+    reading.add_argument(
+        "--delimiter",
+        metavar="CHAR",
+        type=lambda text: text.replace(r"\t", "\t"),
+        help=r"between cells, with \t for a tab (default: comma, semicolon or tab)",
+    )
+    reading.add_argument("--decimal", metavar="CHAR", help="'.' or ',' (default: '.')")
+    reading.add_argument("--encoding", metavar="NAME", help="such as cp1252 (default: UTF-8)")
 
     sampling = fit.add_argument_group("sampling")
     sampling.add_argument(

@@ -15,7 +15,8 @@ def run(options: argparse.Namespace) -> None:
     width = max(60, min(shutil.get_terminal_size().columns, 110))
     for name, row in catalogue.iterrows():
         source = "downloaded on first use" if row["download"] else "built in"
-        facts = f"{row['nodes']} nodes, {row['direction']}, {row['values']}; {source}"
+        several = f"{row['networks']} networks of " if row["networks"] > 1 else ""
+        facts = f"{several}{row['nodes']} nodes, {row['direction']}, {row['values']}; {source}"
         console.show(f"{name:<{len(indent)}}{facts}")
         for text in (row["description"], f"Credit: {row['credit']}", f"Licence: {row['license']}"):
             console.show(

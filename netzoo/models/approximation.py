@@ -11,7 +11,7 @@ import xarray as xr
 from netzoo.core import memory
 from netzoo.core.compiling import float64, timed
 from netzoo.core.errors import ConvergenceWarning, warn
-from netzoo.data import Network
+from netzoo.data import Data
 from netzoo.inference.progress import Progress
 from netzoo.results import Fit, diagnostics
 from netzoo.results.labels import labelled
@@ -56,7 +56,7 @@ class Approximation:
 
 
 @float64
-def fit(model: "Model", net: Network, method: str, settings: "Settings", options: Mapping[str, Any]) -> Fit:
+def fit(model: "Model", net: Data, method: str, settings: "Settings", options: Mapping[str, Any]) -> Fit:
     """Optimise, then draw."""
     model = model.resolve(net)
     timing = {"compile": 0.0, "warmup": 0.0, "sampling": 0.0}
@@ -79,7 +79,7 @@ class _Drawing:
     """Each draw has a seed of its own, so that extending a fit gives the draws of a longer one."""
 
     model: "Model"
-    net: Network
+    net: Data
     method: str
     found: Approximation
     seed: int

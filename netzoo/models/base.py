@@ -10,7 +10,8 @@ import xarray as xr
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from netzoo.core.errors import InputError
-from netzoo.data import Network, as_network
+from netzoo.data import Data, Network, as_network
+from netzoo.inference.driver import Run
 from netzoo.inference.stepping import run_steps
 from netzoo.models import approximation, fitting, printing, simulation
 from netzoo.results import Fit, plots
@@ -34,45 +35,56 @@ class Model(ABC):
 
     A subclass supplies `generative`, `kernel`, `initial_position`, `pair_mean` and `pair_log_likelihood`,
     and gets fitting, diagnostics, prediction, simulation and plots. The other methods have defaults.
+
+    Their `net` is what `prepare` gives: a `Network`, or `Waves` for a model of several. Then `pairs` has a
+    third column, the network's position, and the site `y` has the shape (networks, nodes, nodes).
     """
 
     methods: ClassVar[tuple[str, ...]] = ("mcmc",)
 
     @abstractmethod
-    def generative(self, net: Network) -> Callable[..., Any]:
+    def generative(self, net: Any) -> Callable[..., Any]:
         """A NumPyro function `f(y=None)` for networks shaped like `net`. The site `y` is the sociomatrix."""
 
     @abstractmethod
-    def kernel(self, net: Network) -> "SamplingAlgorithm":
+    def kernel(self, net: Any) -> "SamplingAlgorithm":
         """A BlackJAX kernel that keeps the posterior. Its `state.position` is a dict of named arrays."""
 
     @abstractmethod
-    def initial_position(self, net: Network, key: PRNGKeyArray) -> dict[str, Any]:
+    def initial_position(self, net: Any, key: PRNGKeyArray) -> dict[str, Any]:
         """A starting position, different for each key."""
 
     @abstractmethod
-    def pair_mean(self, net: Network, draw: Draw, pairs: Pairs) -> Float[Array, " pairs"]:
+    def pair_mean(self, net: Any, draw: Draw, pairs: Pairs) -> Float[Array, " pairs"]:
         """The expected tie from i to j given one draw, for each row (i, j) of node positions."""
 
     @abstractmethod
-    def pair_log_likelihood(self, net: Network, draw: Draw, pairs: Pairs) -> Float[Array, " pairs"]:
+    def pair_log_likelihood(self, net: Any, draw: Draw, pairs: Pairs) -> Float[Array, " pairs"]:
         """The log-likelihood of each pair's observed ties, both directions together, given one draw."""
 
-    def warmup(self, net: Network, key: PRNGKeyArray, state: Any, steps: int) -> Any:
+    def prepare(self, data: Any) -> Data:
+        """The user's data as the `net` of the other methods. A model of several networks uses `as_waves`."""
+        return as_network(data)
+
+    def scored_networks(self, net: Any) -> Sequence[int]:
+        """The positions of the networks that have a likelihood. The others are taken as given."""
+        return range(1 if isinstance(net, Network) else len(net))
+
+    def warmup(self, net: Any, key: PRNGKeyArray, state: Any, steps: int) -> Any:
         """The state after `steps` sweeps. A kernel with proposals to tune does so here, and only here."""
         return run_steps(
             self.kernel(net).step, key, state, steps, tuple(self.dimensions(net, state.position))
         )
 
-    def resolve(self, net: Network) -> Self:
+    def resolve(self, net: Any) -> Self:
         """This model with its defaults settled for `net`. Data that it cannot take are refused here."""
         return self
 
-    def effort(self, net: Network) -> fitting.Effort:
+    def effort(self, net: Any) -> fitting.Effort:
         """The default warm-up, thinning and budget of sweeps."""
         return fitting.Effort()
 
-    def dimensions(self, net: Network, position: Draw) -> dict[str, tuple[str, ...]]:
+    def dimensions(self, net: Any, position: Draw) -> dict[str, tuple[str, ...]]:
         """The variables to store, with the names of their axes.
 
         By default all are stored, and a first axis as long as the number of nodes is `node`.
@@ -85,7 +97,7 @@ class Model(ABC):
             for name, value in position.items()
         }
 
-    def coordinates(self, net: Network) -> dict[str, Sequence[Any]]:
+    def coordinates(self, net: Any) -> dict[str, Sequence[Any]]:
         """The labels along the named axes."""
         return {"node": net.nodes}
 
@@ -97,15 +109,29 @@ class Model(ABC):
         """The identified global variables, which are summarised and must converge."""
         return [str(name) for name, variable in posterior.items() if "node" not in variable.dims]
 
-    def gof_statistics(self, net: Network) -> Mapping[str, float]:
-        """The statistics that `Fit.gof` compares."""
-        return dependence_statistics(net)
+    def replicate(self, net: Any, draw: Draw, key: PRNGKeyArray) -> Array:
+        """New ties, shaped like the site `y`, given one draw. `Fit.simulate` and `Fit.gof` compile this."""
+        return simulation.ties_given(self.generative(net), draw, key)
+
+    def forecast(self, net: Any, draws: Mapping[str, np.ndarray], steps: int, seed: int) -> list[np.ndarray]:
+        """A matrix of tie probabilities for each of the next times, from draws shaped (chain, draw, ...)."""
+        raise InputError(
+            f"{type(self).__name__} has no time, so it cannot forecast. Use predict() for the ties of these "
+            "data, or fit a temporal model such as nz.STERGM to several waves."
+        )
+
+    def gof_statistics(self, net: Any) -> Mapping[Any, float]:
+        """The statistics that `Fit.gof` compares. Of several networks, a key is (network's name, label)."""
+        if isinstance(net, Network):
+            return dependence_statistics(net)
+        each = {net.names[k]: dependence_statistics(net[k]) for k in self.scored_networks(net)}
+        return {(name, label): x for name, found in each.items() for label, x in found.items()}
 
     def panels(self, fit: Fit) -> dict[str, plots.Panel]:
         """The panels of `Fit.plot`, each a function that draws on a Matplotlib axes."""
         return {"estimates": partial(plots.intervals, summary=fit.summary(), title="Estimates")}
 
-    def approximate(self, net: Network, request: approximation.Request) -> approximation.Approximation:
+    def approximate(self, net: Any, request: approximation.Request) -> approximation.Approximation:
         """The approximation that each of `methods` other than "mcmc" fits. The model has been resolved."""
         raise NotImplementedError(
             f"{type(self).__name__} lists {request.method!r}, but has no approximate()."
@@ -114,6 +140,14 @@ class Model(ABC):
     def fit_options(self, method: str) -> tuple[str, ...]:
         """Which of the options of `fit` that depend on the method this one uses. The rest are refused."""
         return _OPTIONS.get(method, ())
+
+    def diagnose(self, net: Any, run: Run) -> dict[str, Any]:
+        """What becomes `Fit.diagnostics`, from the chains' final states, draws and statistics."""
+        return {}
+
+    def remarks(self, fit: Fit) -> list[str]:
+        """Lines to print above a fit's summary."""
+        return []
 
     def review(self, fit: Fit) -> None:  # noqa: B027
         """Look at a finished fit, and warn of anything that only this model can see."""
@@ -140,7 +174,7 @@ class Model(ABC):
         Parameters
         ----------
         data
-            A `Network`, or anything that one can be made from.
+            A `Network`, or anything that one can be made from. Several networks are a list or a dict.
         method
             One of the model's `methods`: "mcmc", or variational "vi" (full batch) and "svi" (minibatches).
         draws
@@ -160,8 +194,8 @@ class Model(ABC):
         self._check_method(method, options)
         settings = fitting.Settings(draws, warmup, chains, thin, seed, progress)
         if method == "mcmc":
-            return fitting.fit(self, as_network(data), settings)
-        return approximation.fit(self, as_network(data), method, settings, options)
+            return fitting.fit(self, self.prepare(data), settings)
+        return approximation.fit(self, self.prepare(data), method, settings, options)
 
     def simulate(
         self,
@@ -176,11 +210,10 @@ class Model(ABC):
         """Draw a network from the prior, with any named variables fixed at the values given.
 
         A network lends its nodes, attributes, direction and impossible pairs. With `return_latent` the
-        result is the network and a dict of all the variables.
+        result is the network and a dict of all the variables. A model of several networks gives a sequence
+        of them, as many as it is lent or as `times` says.
         """
-        if times is not None:
-            raise InputError(f"{type(self).__name__} describes a single network. Leave out times=.")
-        net = simulation.template(net_or_num_nodes, directed)
+        net = simulation.template(self, net_or_num_nodes, directed, times)
         ties, latent = simulation.from_prior(self.resolve(net).generative(net), values, seed)
         return (net.with_ties(ties), latent) if return_latent else net.with_ties(ties)
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from netzoo.core.compiling import float64, timed
 from netzoo.core.errors import ConvergenceWarning, InputError, warn, whole_number
-from netzoo.data import Network
+from netzoo.data import Data
 from netzoo.inference.composition import strongly_typed
 from netzoo.inference.driver import FIRST_DRAWS, Driver, Run, not_finite, require_memory
 from netzoo.inference.progress import Progress
@@ -51,7 +51,7 @@ class Settings:
 
 
 @float64
-def fit(model: "Model", net: Network, settings: Settings) -> Fit:
+def fit(model: "Model", net: Data, settings: Settings) -> Fit:
     """Start, warm up and run the chains."""
     model = model.resolve(net)
     effort, kernel = model.effort(net), model.kernel(net)
@@ -78,7 +78,7 @@ def fit(model: "Model", net: Network, settings: Settings) -> Fit:
 
 
 @float64
-def extend(model: "Model", net: Network, run: Run, draws: int, shown: bool) -> Fit:
+def extend(model: "Model", net: Data, run: Run, draws: int, shown: bool) -> Fit:
     """Continue a run."""
     require_memory(run, run.num_draws + draws)
     with Progress(shown) as progress:
@@ -98,7 +98,7 @@ def _keys(seed: int, chains: int) -> list[list[jax.Array]]:
 class _Watch:
     """Labels a model's draws and judges their convergence."""
 
-    def __init__(self, model: "Model", net: Network, run: Run) -> None:
+    def __init__(self, model: "Model", net: Data, run: Run) -> None:
         self._model, self._net = model, net
         self._dims = model.dimensions(net, run.states[0].position)
         self._coords = model.coordinates(net)
@@ -117,6 +117,9 @@ class _Watch:
         sweep = run.warmup + run.discarded + run.thin * np.arange(1, run.num_draws + 1)
         stats = labelled({"sweep": np.tile(sweep, (len(run.states), 1)), **run.stats}, {}, {})
         _report(run, verdict, exhausted)
+        timing = dict(run.timing)
+        with timed(timing, "warmup"):
+            found = {} if not_finite(run.draws) else self._model.diagnose(self._net, run)
         # As NumPy arrays the states free the device, and keep their precision when copied or pickled.
         resume = partial(extend, self._model, self._net, replace(run, states=jax.device_get(run.states)))
         fit = Fit(
@@ -124,9 +127,10 @@ class _Watch:
             self._net,
             posterior,
             sample_stats=stats,
-            timing=dict(run.timing),
+            timing=timing,
             verdict=verdict,
             resume=resume,
+            diagnostics=found,
         )
         self._model.review(fit)
         return fit
@@ -144,7 +148,7 @@ class _Watch:
             if verdict.shortfall <= 1:  # The partitions and the log-likelihood cost more, so they come last.
                 verdict = max(verdict, diagnostics.judge_partitions(posterior))
             if verdict.shortfall <= 1:
-                pairs = pairwise.watched_pairs(net)
+                pairs = pairwise.watched_pairs(net, model.scored_networks(net))
                 values = pairwise.each_draw(model.pair_log_likelihood, net, aligned, pairs)
                 total = values[..., pairwise.is_observed(net, pairs)].sum(axis=-1)
                 verdict = max(verdict, diagnostics.judge({"the log-likelihood": total}))

@@ -1,6 +1,7 @@
 """Networks drawn from a model's prior."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from numbers import Number
 from typing import Any
 
@@ -12,24 +13,47 @@ from numpyro import handlers
 
 from netzoo.core.compiling import float64
 from netzoo.core.errors import InputError, listing, suggest, whole_number
-from netzoo.data import Network, as_network
+from netzoo.data import Data, Network, Waves, as_network
+from netzoo.data.network import holds_several
 
 _ATTEMPTS = 200
 
 
-def template(net_or_num_nodes: Any, directed: bool) -> Network:
-    """The network whose shape a simulation takes."""
+def template(model: Any, data: Any, directed: bool, times: int | None) -> Data:
+    """The network or networks whose shape a simulation takes. With `times`, a single one is repeated."""
     if not isinstance(directed, bool | np.bool_):
         raise InputError(f"directed must be True or False, not {directed!r}.")
-    if isinstance(net_or_num_nodes, Number):
-        return Network.empty(net_or_num_nodes, directed=directed)  # type: ignore[arg-type]
-    net = as_network(net_or_num_nodes)
+    if counted := isinstance(data, Number):
+        data = Network.empty(data, directed=directed)  # type: ignore[arg-type]
+    if (times is not None or counted) and _takes_one_network(model) != (times is None):
+        name = type(model).__name__
+        if times is None:
+            raise InputError(f"{name} describes several networks. Say how many with times=.")
+        raise InputError(f"{name} describes a single network. Leave out times=.")
+    if times is not None and not (holds_several(data) or getattr(data, "ndim", 0) == 3):
+        data = [as_network(data)] * whole_number("times", times, 1)
+    net = model.prepare(data)
+    if times is not None and isinstance(net, Waves) and len(net) != times:
+        raise InputError(f"times={times!r}, but {len(net)} networks were given. Leave out times=.")
     if directed and not net.directed:
         raise InputError(
             "directed=True applies to a number of nodes, but this network is undirected. "
             "Build it with nz.Network(data, directed=True)."
         )
     return net
+
+
+def ties_given(generative: Callable[..., Any], draw: Mapping[str, Any], key: Any) -> jax.Array:
+    """The site `y` of one run of `generative`, with the draw's variables held fixed."""
+    fixed = handlers.substitute(handlers.seed(generative, key), data=dict(draw))
+    return handlers.trace(fixed).get_trace()["y"]["value"]
+
+
+def _takes_one_network(model: Any) -> bool:
+    for directed in (False, True):
+        with suppress(InputError):
+            return isinstance(model.prepare(Network.empty(3, directed=directed)), Network)
+    return False
 
 
 @float64

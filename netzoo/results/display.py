@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from netzoo.data import Data, Network
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -15,6 +17,17 @@ _FORMATS: dict[str, Callable[[float], str]] = {
     "ess": "{:.0f}".format,
     "r_hat": "{:.3f}".format,
 }
+
+
+def data_in_brief(net: Data) -> str:
+    """The data's name and size."""
+    networks = [net] if isinstance(net, Network) else list(net)
+    directions = " and ".join(sorted({"directed" if one.directed else "undirected" for one in networks}))
+    size = f"{net.num_nodes:,} nodes, {net.num_edges:,} {directions} ties"
+    if len(networks) == 1:
+        return f"{net.name or 'a network'} ({size})"
+    count = f"{len(networks):,} networks"
+    return f"{net.name} ({count}, {size} in all)" if net.name else f"{count} ({size} in all)"
 
 
 def as_text(lines: Sequence[str], summary: pd.DataFrame) -> str:

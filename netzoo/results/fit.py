@@ -9,9 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from netzoo.core.errors import InputError, suggest, whole_number
-from netzoo.data import Network
+from netzoo.data import Data, Network
 from netzoo.results import arviz_bridge, diagnostics, display, gof, plots, prediction
 from netzoo.results.idata import pointwise_groups
+from netzoo.results.labels import chosen_network
 from netzoo.results.partition_methods import PartitionMethods
 
 if TYPE_CHECKING:
@@ -19,13 +20,13 @@ if TYPE_CHECKING:
 
 
 class Fit(PartitionMethods):
-    """Posterior draws of a model of a network. `Model.fit` makes one.
+    """Posterior draws of a model of one network or several. `Model.fit` makes one.
 
     Attributes
     ----------
     model : Model
         The model, with the family and the priors that were used.
-    data : Network
+    data : Network, or a sequence of networks on the same nodes with their `names`
     posterior : xarray.Dataset
         The draws, with dimensions `chain`, `draw` and labelled ones such as `term` and `node`.
     method : str
@@ -37,12 +38,14 @@ class Fit(PartitionMethods):
         The trace of an approximation's lower bound on the log evidence. MCMC has none.
     timing : dict
         Seconds spent on `compile`, `warmup` and `sampling`. Optimising a bound counts as `warmup`.
+    diagnostics : dict
+        What the model reports about its sampler, such as an ERGM's auxiliary chains. Often empty.
     """
 
     def __init__(
         self,
         model: Any,
-        data: Network,
+        data: Data,
         posterior: xr.Dataset,
         *,
         sample_stats: xr.Dataset,
@@ -51,8 +54,9 @@ class Fit(PartitionMethods):
         resume: Callable[[int, bool], "Fit"],
         method: str = "mcmc",
         bound: np.ndarray | None = None,
+        diagnostics: dict[str, Any] | None = None,
     ) -> None:
-        self.method, self.bound = method, bound
+        self.method, self.bound, self.diagnostics = method, bound, diagnostics or {}
         self.model, self.data, self.posterior, self.timing = model, data, posterior, timing
         self.converged = bool(verdict.shortfall <= 1)
         self._sample_stats, self._verdict, self._resume = sample_stats, verdict, resume
@@ -64,7 +68,7 @@ class Fit(PartitionMethods):
     @cached_property
     def idata(self) -> Any:
         """The fit in the installed ArviZ's container, with the pointwise log-likelihood of each pair."""
-        pointwise = pointwise_groups(self.model.pair_log_likelihood, self.data, self.posterior)
+        pointwise = pointwise_groups(self.model.pair_log_likelihood, self.data, self.posterior, self._scored)
         return arviz_bridge.container(
             {"posterior": self.posterior, "sample_stats": self._sample_stats, **pointwise}
         )
@@ -80,22 +84,35 @@ class Fit(PartitionMethods):
             raise InputError("PSIS-LOO needs observed pairs, and this network has none.")
         return arviz_bridge.loo(self.idata)
 
-    def predict(self, pairs: Iterable[Any] | None = None) -> pd.DataFrame | np.ndarray:
+    def predict(
+        self, pairs: Iterable[Any] | None = None, *, time: Any = None, network: Any = None
+    ) -> pd.DataFrame | np.ndarray:
         """The posterior mean of each tie: a square DataFrame, or an array for a sequence of label pairs.
 
-        The diagonal and impossible pairs are NaN.
+        The diagonal and impossible pairs are NaN. Among several networks, `time` or `network` picks one by
+        its name or its index.
         """
+        position = chosen_network(self.data, self._scored, time=time, network=network)
         if pairs is None:
-            return prediction.predict_all(self.model.pair_mean, self.data, self._draws)
-        return prediction.predict_pairs(self.model.pair_mean, self.data, self._draws, pairs)
+            return prediction.predict_all(self.model.pair_mean, self.data, self._draws, position)
+        return prediction.predict_pairs(self.model.pair_mean, self.data, self._draws, pairs, position)
 
-    def simulate(self, n: int = 1, seed: int = 0) -> list[Network]:
-        """`n` networks from the posterior predictive distribution, with the unobserved pairs filled in."""
+    def forecast(self, steps: int = 1, seed: int = 0) -> list[pd.DataFrame]:
+        """A temporal model's probability of each tie at the next `steps` times, as square DataFrames."""
+        steps, seed = whole_number("steps", steps, 1), whole_number("seed", seed, 0)
+        return prediction.forecast(self.model, self.data, self._draws, steps, seed)
+
+    def simulate(self, n: int = 1, seed: int = 0) -> list[Any]:
+        """`n` posterior predictive networks, or sequences of them, with the unobserved pairs filled in."""
         return list(self._replicates(n, seed))
 
     def gof(self, n: int = 200, seed: int = 0) -> gof.GoodnessOfFit:
-        """The network's statistics beside those of `n` simulated networks; see `.table` and `.plot()`."""
-        return gof.check(self.model.gof_statistics, self.data, self._replicates(n, seed))
+        """The data's statistics beside those of `n` simulations; see `.table` and `.plot()`."""
+        if isinstance(self.data, Network):
+            return gof.check(self.model.gof_statistics, self.data, self._replicates(n, seed))
+        return gof.check_several(
+            self.model.gof_statistics, self.data, self._replicates(n, seed), self._scored
+        )
 
     def plot(self, kind: str | None = None) -> "Figure":
         """An overview figure, or the one panel of it that `kind` names."""
@@ -118,6 +135,10 @@ class Fit(PartitionMethods):
         return {str(name): variable.values for name, variable in self.posterior.items()}
 
     @property
+    def _scored(self) -> list[int]:
+        return list(self.model.scored_networks(self.data))
+
+    @property
     def _traces(self) -> dict[str, np.ndarray]:
         return diagnostics.traces(self.posterior, self.model.summary_variables(self.posterior))
 
@@ -129,14 +150,12 @@ class Fit(PartitionMethods):
     def _shown(self) -> pd.DataFrame:
         return self._summary if self.bound is None else self._summary.drop(columns=["ess", "r_hat"])
 
-    def _replicates(self, n: int, seed: int) -> Iterator[Network]:
+    def _replicates(self, n: int, seed: int) -> Iterator[Any]:
         n, seed = whole_number("n", n, 1), whole_number("seed", seed, 0)
-        return prediction.replicates(self.model.generative(self.data), self.data, self._draws, n, seed)
+        return prediction.replicates(self.model, self.data, self._draws, n, seed)
 
     def _heading(self) -> list[str]:
-        net, sizes, attrs = self.data, self.posterior.sizes, self.posterior.attrs
-        direction = "directed" if net.directed else "undirected"
-        size = f"{net.num_nodes:,} nodes, {net.num_edges:,} {direction} ties"
+        sizes, attrs = self.posterior.sizes, self.posterior.attrs
         seconds = f"{sum(self.timing.values()):.1f} s, of which {self.timing['compile']:.1f} s compiling"
         if self.bound is None:
             source = f"thinned by {attrs['thin']}, after {attrs['warmup']:,} sweeps of warm-up"
@@ -146,9 +165,10 @@ class Fit(PartitionMethods):
             )
         return [
             repr(self.model),
-            f"Fitted to {net.name or 'a network'} ({size}) in {seconds}",
+            f"Fitted to {display.data_in_brief(self.data)} in {seconds}",
             f"{sizes['chain']} × {sizes['draw']:,} draws, {source}",
             "Converged" if self.converged else f"NOT CONVERGED: {self._verdict.reason}",
+            *self.model.remarks(self),
         ]
 
     def __repr__(self) -> str:

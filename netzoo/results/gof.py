@@ -1,19 +1,24 @@
 """Posterior predictive checks."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from itertools import chain
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from netzoo.data import Network
+from netzoo.data import Network, Waves
 from netzoo.results import display, distributions, plots
+from netzoo.results.labels import chosen_network
 from netzoo.results.structure import structure_statistics
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_OVERALL = "all"
+_MAX_SHOWN = 6
 
 
 class GoodnessOfFit:
@@ -27,7 +32,8 @@ class GoodnessOfFit:
     table : pandas.DataFrame
         A row for each statistic: `observed`, the simulations' `mean` and 95% interval (`lower`, `upper`),
         and a two-sided `p_value`. Values near 0 mark a feature that the model misses. A distribution has
-        a row for each value or range of values, such as `degree[3]`.
+        a row for each value or range of values, such as `degree[3]`. With several networks the index
+        has two levels, `network` and `statistic`.
     """
 
     def __init__(self, observed: pd.Series, simulated: pd.DataFrame) -> None:
@@ -41,7 +47,7 @@ class GoodnessOfFit:
                 "upper": simulated.quantile(0.975),
                 "p_value": (2 * tail).clip(upper=1).where(observed.notna()),
             }
-        ).rename_axis("statistic")
+        ).rename_axis(["network", "statistic"][-observed.index.nlevels :])
 
     def plot(self) -> "Figure":
         """A histogram of each scalar's simulations, and bands for each distribution, with the data marked."""
@@ -49,10 +55,7 @@ class GoodnessOfFit:
         scalars = self.table.index.drop([name for rows in families.values() for name in rows])
         panels: dict[str, plots.Panel] = {name: partial(self._histogram, name) for name in scalars}
         panels |= {name: partial(distributions.bands, family=name, table=self.table) for name in families}
-        figure = plots.figure(panels, (3.8, 2.8))
-        entries = figure.axes[0].get_legend_handles_labels()
-        figure.legend(*entries, loc="outside lower center", ncols=2, frameon=False)
-        return figure
+        return _with_legend(plots.figure(panels, (3.8, 2.8)))
 
     def _histogram(self, name: str, ax: "Axes") -> None:
         # Rounded, because values that differ only by floating-point error cannot be split into bins.
@@ -71,6 +74,31 @@ class GoodnessOfFit:
         return display.without_mathjax(self.table.to_html(float_format=_short, border=0))
 
 
+class GoodnessByNetwork(GoodnessOfFit):
+    """The same for several networks, each with rows of its own."""
+
+    def __init__(self, parts: Mapping[Any, GoodnessOfFit], net: Waves) -> None:
+        self._parts, self._net = dict(parts), net
+        # As tuples, the names would become further levels.
+        keys = [str(name) if isinstance(name, tuple) else name for name in parts]
+        super().__init__(
+            pd.concat([part.observed for part in parts.values()], keys=keys),
+            pd.concat([part.simulated for part in parts.values()], keys=keys, axis=1),
+        )
+
+    def plot(self, *, time: Any = None, network: Any = None) -> "Figure":
+        """A row of panels for each network, up to six evenly spaced; or one network's own figure."""
+        names = list(self._parts)
+        if time is not None or network is not None:
+            usable = [k for k, name in enumerate(self._net.names) if name in self._parts]
+            position = chosen_network(self._net, usable, time=time, network=network)
+            return self._parts[self._net.names[position or 0]].plot()
+        spots = np.unique(np.linspace(0, len(names) - 1, _MAX_SHOWN).round().astype(int))
+        rows = {names[k]: _row(self._parts[names[k]]) for k in spots}
+        title = "" if len(rows) == len(names) else f"{len(rows)} of {len(names)} networks"
+        return _with_legend(plots.grid(rows, (3.8, 2.8), title))
+
+
 def check(
     statistics: Callable[[Network], Mapping[str, float]], net: Network, replicates: Iterable[Network]
 ) -> GoodnessOfFit:
@@ -79,17 +107,77 @@ def check(
     The distributions of degree, shared partners and distance are added to `statistics` for any binary
     network, and for counts if the model simulates counts.
     """
-    if net.unobserved.nnz:
-        replicates = (other.with_ties(other.adjacency, unobserved=net.unobserved) for other in replicates)
-    first = next(replicates := iter(replicates))
-    discrete = net.is_binary or (_holds_counts(net) and _holds_counts(first))
+    first = next(replicates := (_hidden(other, net) for other in replicates))
+    discrete = _is_discrete(net, first)
+    return _compare([_added(statistics(x), x, discrete) for x in chain([net, first], replicates)])
 
-    def measure(other: Network) -> Mapping[str, float]:
-        found = statistics(other)
-        return {**found, **structure_statistics(other)} if discrete and "esp[0]" not in found else found
 
-    table = distributions.tabulate([measure(net), measure(first), *map(measure, replicates)])
+def check_several(
+    statistics: Callable[[Waves], Mapping[Any, float]],
+    net: Waves,
+    replicates: Iterable[Waves],
+    scored: Sequence[int],
+) -> GoodnessByNetwork:
+    """As `check`, for each scored network. Statistics whose key names no network are listed under "all"."""
+    first = next(replicates := (Waves(map(_hidden, other, net), net.names) for other in replicates))
+    discrete = {k: _is_discrete(net[k], first[k]) for k in scored}
+    records: dict[Any, list[Mapping[str, float]]] = {}
+    for other in chain([net, first], replicates):
+        found: dict[Any, dict[str, float]] = {net.names[k]: {} for k in scored}
+        for key, value in statistics(other).items():
+            name, label = key if isinstance(key, tuple) else (_OVERALL, key)
+            found.setdefault(name, {})[label] = value
+        found |= {net.names[k]: _added(found[net.names[k]], other[k], discrete[k]) for k in scored}
+        for name, record in found.items():
+            records.setdefault(name, []).append(record)
+    return GoodnessByNetwork({name: _compare(own) for name, own in records.items() if own[0]}, net)
+
+
+def _hidden(other: Network, net: Network) -> Network:
+    return other.with_ties(other.adjacency, unobserved=net.unobserved) if net.unobserved.nnz else other
+
+
+def _is_discrete(net: Network, simulated: Network) -> bool:
+    return net.is_binary or (_holds_counts(net) and _holds_counts(simulated))
+
+
+def _added(found: Mapping[str, float], net: Network, discrete: bool) -> dict[str, float]:
+    return {**found, **(structure_statistics(net) if discrete and "esp[0]" not in found else {})}
+
+
+def _compare(records: Sequence[Mapping[str, float]]) -> GoodnessOfFit:
+    """The first record is the data's."""
+    table = distributions.tabulate(records)
     return GoodnessOfFit(table.iloc[0].rename(None), table.iloc[1:].reset_index(drop=True))
+
+
+def _row(part: GoodnessOfFit) -> list[plots.Panel]:
+    """One panel for all the scalars, and one for each distribution."""
+    families = distributions.families(part.table.index)
+    scalars = part.table.drop([name for rows in families.values() for name in rows])
+    first = [partial(_deviations, scalars, part.simulated)] if len(scalars) else []
+    return [*first, *(partial(distributions.bands, family=name, table=part.table) for name in families)]
+
+
+def _deviations(table: pd.DataFrame, simulated: pd.DataFrame, ax: "Axes") -> None:
+    spread = simulated[table.index].std()
+    scaled = table.sub(table["mean"], axis=0).div(spread.where(spread > 1e-9, 1), axis=0)
+    rows = np.arange(len(table))
+    ax.barh(
+        rows, scaled["upper"] - scaled["lower"], 0.7, scaled["lower"], color=plots.PALE, label="simulated"
+    )
+    ax.axvline(0, color=plots.MAIN, linewidth=1)
+    ax.plot(scaled["observed"], rows, "o", color=plots.ACCENT, markersize=5, label="observed")
+    labels = [plots.plain(plots.shorten(str(label), 36)) for label in table.index]
+    ax.set_yticks(rows, labels, fontsize=min(8, 130 / len(rows)))
+    ax.use_sticky_edges = False
+    ax.set(title="Model statistics", xlabel="sds from the simulated mean", ylim=(len(rows) - 0.5, -0.5))
+
+
+def _with_legend(figure: "Figure") -> "Figure":
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=2, frameon=False)
+    return figure
 
 
 def _holds_counts(net: Network) -> bool:

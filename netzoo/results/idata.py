@@ -1,13 +1,14 @@
 """The groups of a fit's ArviZ container."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
 from netzoo.core import memory
 from netzoo.core.errors import warn
-from netzoo.data import Network
+from netzoo.data import Data, Network
 from netzoo.results import pairwise
 from netzoo.results.labels import coordinate
 
@@ -16,26 +17,25 @@ _MIN_DRAWS = 100
 
 
 def pointwise_groups(
-    log_likelihood: pairwise.PairFunction, net: Network, posterior: xr.Dataset
+    log_likelihood: pairwise.PairFunction, net: Data, posterior: xr.Dataset, scored: Sequence[int]
 ) -> dict[str, xr.Dataset]:
-    """`observed_data` and `log_likelihood`, each with one entry for an observed, unordered pair.
+    """`observed_data` and `log_likelihood`, with an entry for each observed, unordered pair of a network.
 
     PSIS-LOO copies the log-likelihood several times, so it may take only a sixteenth of the memory. Above
     that it is thinned. If under 100 draws a chain would remain it is left out, and `observed_data` lists
     only the ties.
     """
     chains, length = posterior.sizes["chain"], posterior.sizes["draw"]
-    size = 8 * math.comb(net.num_nodes, 2) * chains * length
+    size = 8 * math.comb(net.num_nodes, 2) * len(scored) * chains * length
     fitting = int(length * min(_MAX_BYTES, memory.total_bytes() / 16) / size)
     cause = f"The pointwise log-likelihood would take {memory.format_bytes(size)}"
     if fitting < min(length, _MIN_DRAWS):
         warn(f"{cause}, so idata leaves it out.")
-        ties = np.unique(np.sort(np.column_stack(net.adjacency.nonzero()), axis=1), axis=0)
-        return {"observed_data": _observed(net, ties)}
+        return {"observed_data": _observed(net, pairwise.in_each(_tied_pairs, net, scored))}
     if fitting < length:
         posterior = posterior.isel(draw=slice(None, None, math.ceil(length / fitting)))
         warn(f"{cause}, so idata holds it for {posterior.sizes['draw']} of each chain's {length} draws.")
-    pairs = pairwise.observed_pairs(net)
+    pairs = pairwise.in_each(pairwise.observed_pairs, net, scored)
     values = pairwise.each_draw(log_likelihood, net, {str(k): v.values for k, v in posterior.items()}, pairs)
     coords = {
         "chain": posterior["chain"].values,
@@ -48,11 +48,17 @@ def pointwise_groups(
     }
 
 
-def _observed(net: Network, pairs: pairwise.Pairs) -> xr.Dataset:
-    i, j = pairs.T
+def _tied_pairs(net: Network) -> pairwise.Pairs:
+    return np.unique(np.sort(np.column_stack(net.adjacency.nonzero()), axis=1), axis=0)
+
+
+def _observed(net: Data, pairs: pairwise.Pairs) -> xr.Dataset:
+    i, j, *network = pairs.T
     nodes = coordinate(net.nodes)
     coords = {"pair": np.arange(len(pairs)), "source": ("pair", nodes[i]), "target": ("pair", nodes[j])}
-    ties = {"y": ("pair", net.ties_at(i, j))}
+    if not isinstance(net, Network):
+        coords["network"] = ("pair", coordinate(net.names)[network[0]])
+    ties = {"y": ("pair", net.ties_at(i, j, *network))}
     if net.directed:
-        ties["y_reverse"] = ("pair", net.ties_at(j, i))
+        ties["y_reverse"] = ("pair", net.ties_at(j, i, *network))
     return xr.Dataset(ties, coords)

@@ -8,16 +8,37 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from netzoo.core.errors import InputError
-from netzoo.data import Network
+from netzoo.core.errors import InputError, listing
+from netzoo.data import Data, Network
 
 
-def node_index(net: Network) -> pd.Index:
+def node_index(net: Data) -> pd.Index:
     """The nodes as an index, with tuples left whole."""
     return pd.Index(net.nodes, tupleize_cols=False)
 
 
-def pair_positions(net: Network, pairs: Iterable[Any], taker: str, *, ordered: bool) -> np.ndarray:
+def chosen_network(net: Data, usable: Sequence[int], **given: Any) -> int | None:
+    """The position that a user's `time=` or `network=` names, among `usable`; None for a single network."""
+    given = {option: key for option, key in given.items() if key is not None}
+    if isinstance(net, Network):
+        for option in given:
+            raise InputError(f"This fit is of a single network. Leave out {option}=.")
+        return None
+    choices = listing([net.names[k] for k in usable], limit=12)
+    if len(given) > 1:
+        raise InputError("time= and network= mean the same. Give one of them.")
+    if not given and len(usable) > 1:
+        raise InputError(f"This fit is of several networks. Pick one with time= or network=: {choices}.")
+    position = net.position_of(*given.values()) if given else usable[0]
+    if position not in usable:
+        raise InputError(
+            f"The model takes the network {net.names[position]!r} as given, and says nothing about its ties. "
+            f"Choose from {choices}."
+        )
+    return position
+
+
+def pair_positions(net: Data, pairs: Iterable[Any], taker: str, *, ordered: bool) -> np.ndarray:
     """The positions of a user's pairs of labels, a row for each. `ordered` says that direction matters."""
     if isinstance(pairs, pd.DataFrame) and pairs.shape[1] == 2:
         return np.column_stack([_column_positions(net, pairs.iloc[:, end].array) for end in (0, 1)])
@@ -37,7 +58,7 @@ def pair_positions(net: Network, pairs: Iterable[Any], taker: str, *, ordered: b
     return net.positions(itertools.chain.from_iterable(given)).reshape(-1, 2)
 
 
-def _column_positions(net: Network, labels: Any) -> np.ndarray:
+def _column_positions(net: Data, labels: Any) -> np.ndarray:
     if labels.dtype.kind not in "iu" or pd.isna(labels).any():
         return net.positions(labels.tolist())
     codes, distinct = pd.factorize(np.asarray(labels))

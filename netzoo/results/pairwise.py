@@ -1,6 +1,6 @@
 """A model's pair functions, evaluated over many draws and pairs in bounded memory."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,10 +10,11 @@ from jax import lax
 from jaxtyping import Int
 
 from netzoo.core.compiling import float64, hoisted
-from netzoo.data import Network
+from netzoo.data import Data, Network
 
-Pairs = Int[np.ndarray, "pairs 2"]
-PairFunction = Callable[[Network, Mapping[str, Any], Pairs], Any]
+# Rows (i, j) of node positions or, in several networks, (i, j, position of the network).
+Pairs = Int[np.ndarray, "pairs columns"]
+PairFunction = Callable[[Any, Mapping[str, Any], Pairs], Any]
 
 _PAIRS_AT_ONCE = 2**16
 _DRAWS_AT_ONCE = 64
@@ -22,10 +23,22 @@ _BATCH_BYTES = 2**25
 _SUMMED_FACTOR = 8
 
 
-def is_observed(net: Network, pairs: Pairs) -> np.ndarray:
+def is_observed(net: Data, pairs: Pairs) -> np.ndarray:
     """Whether each pair is observed in at least one direction."""
-    i, j = pairs.T
-    return ~(np.isnan(net.ties_at(i, j)) & np.isnan(net.ties_at(j, i)))
+    i, j, *network = pairs.T
+    return ~(np.isnan(net.ties_at(i, j, *network)) & np.isnan(net.ties_at(j, i, *network)))
+
+
+def in_network(pairs: Pairs, position: int | None) -> Pairs:
+    """The pairs with a third column for their network's position. None stands for the only network."""
+    return pairs if position is None else np.insert(pairs, 2, position, axis=1)
+
+
+def in_each(select: Callable[[Network], Pairs], net: Data, scored: Sequence[int]) -> Pairs:
+    """The pairs that `select` picks from a network, or from each of several at the positions `scored`."""
+    if isinstance(net, Network):
+        return select(net)
+    return np.concatenate([in_network(select(net[k]), k) for k in scored])
 
 
 def observed_pairs(net: Network) -> Pairs:
@@ -34,23 +47,25 @@ def observed_pairs(net: Network) -> Pairs:
     return pairs[is_observed(net, pairs)]
 
 
-def watched_pairs(net: Network, size: int = 256) -> Pairs:
+def watched_pairs(net: Data, scored: Sequence[int] = (0,), size: int = 256) -> Pairs:
     """A fixed sample of pairs for the convergence check, of which up to half are ties.
 
-    Its length depends on nothing but `size`, so that one compiled program serves every network.
+    Its length does not depend on the ties, so that one compiled program serves every network.
     """
-    rng, ties = np.random.default_rng(0), np.column_stack(net.adjacency.nonzero())
-    first = rng.integers(net.num_nodes, size=size)
-    pairs = np.column_stack([first, (first + rng.integers(1, net.num_nodes, size)) % net.num_nodes])
-    if len(ties):
-        pairs[: size // 2] = rng.choice(ties, size // 2)
-    return np.sort(pairs, axis=1)
+    rng, share = np.random.default_rng(0), max(size // len(scored), 2)
+
+    def sample(one: Network) -> Pairs:
+        first = rng.integers(one.num_nodes, size=share)
+        pairs = np.column_stack([first, (first + rng.integers(1, one.num_nodes, share)) % one.num_nodes])
+        if len(ties := np.column_stack(one.adjacency.nonzero())):
+            pairs[: share // 2] = rng.choice(ties, share // 2)
+        return np.sort(pairs, axis=1)
+
+    return in_each(sample, net, scored)
 
 
 @float64
-def each_draw(
-    function: PairFunction, net: Network, draws: Mapping[str, np.ndarray], pairs: Pairs
-) -> np.ndarray:
+def each_draw(function: PairFunction, net: Data, draws: Mapping[str, np.ndarray], pairs: Pairs) -> np.ndarray:
     """The function's values, of shape (chain, draw, pairs)."""
     chains, length = next(iter(draws.values())).shape[:2]
     values = np.empty((chains * length, len(pairs)))
@@ -60,9 +75,7 @@ def each_draw(
 
 
 @float64
-def average(
-    function: PairFunction, net: Network, draws: Mapping[str, np.ndarray], pairs: Pairs
-) -> np.ndarray:
+def average(function: PairFunction, net: Data, draws: Mapping[str, np.ndarray], pairs: Pairs) -> np.ndarray:
     """The function's mean over the draws, for each pair."""
     chains, length = next(iter(draws.values())).shape[:2]
     total = np.zeros(len(pairs))
@@ -72,7 +85,7 @@ def average(
 
 
 def _blocks(
-    function: PairFunction, net: Network, draws: Mapping[str, np.ndarray], pairs: Pairs, *, summed: bool
+    function: PairFunction, net: Data, draws: Mapping[str, np.ndarray], pairs: Pairs, *, summed: bool
 ) -> Iterator[tuple[slice, slice, np.ndarray]]:
     """The values for one batch of draws and one chunk of pairs at a time, or their sums over the batch."""
     chains, length = next(iter(draws.values())).shape[:2]

@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 
 from netzoo.core.errors import InputError, suggest
-from netzoo.data import Network
 from netzoo.results import block_rates, partitions
 from netzoo.results.labels import node_index, pair_positions
 
@@ -20,7 +19,7 @@ class PartitionMethods:
     """Summaries of the posterior's variables `block` and `superblock`, whatever model drew them."""
 
     model: Any
-    data: Network
+    data: Any
     posterior: xr.Dataset
 
     def coclustering(

@@ -24,18 +24,39 @@ _NAME_POINTS = 8
 
 def figure(panels: Mapping[str, Panel], size: tuple[float, float] = (5.6, 4.2)) -> "Figure":
     """A grid of panels, each of the given size in inches."""
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    rows = math.ceil(len(panels) / columns)
+    result = _blank(rows, columns, size)
+    for index, draw in enumerate(panels.values()):
+        draw(_axes(result, rows, columns, index))
+    return result
+
+
+def grid(rows: Mapping[Any, Sequence[Panel]], size: tuple[float, float], title: str = "") -> "Figure":
+    """Rows of panels, with each row's name in front of its titles."""
+    columns = max(map(len, rows.values()))
+    result = _blank(len(rows), columns, size)
+    for row, (name, panels) in enumerate(rows.items()):
+        for column, draw in enumerate(panels):
+            draw(ax := _axes(result, len(rows), columns, row * columns + column))
+            ax.set_title(f"{plain(shorten(str(name), 14))}: {ax.get_title()}")
+    if title:
+        result.suptitle(title)
+    return result
+
+
+def _blank(rows: int, columns: int, size: tuple[float, float]) -> "Figure":
     import matplotlib.pyplot as plt
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-    columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    rows = math.ceil(len(panels) / columns)
     layout = ConstrainedLayoutEngine(w_pad=0.12, h_pad=0.1)
-    result = plt.figure(figsize=(size[0] * columns, size[1] * rows), layout=layout)
-    for index, draw in enumerate(panels.values()):
-        ax = result.add_subplot(rows, columns, index + 1)
-        ax.spines[["top", "right"]].set_visible(False)
-        draw(ax)
-    return result
+    return plt.figure(figsize=(size[0] * columns, size[1] * rows), layout=layout)
+
+
+def _axes(figure: "Figure", rows: int, columns: int, index: int) -> "Axes":
+    ax = figure.add_subplot(rows, columns, index + 1)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
 
 
 def intervals(ax: "Axes", summary: pd.DataFrame, title: str) -> None:

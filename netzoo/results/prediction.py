@@ -1,70 +1,96 @@
 """Posterior means of ties, and networks drawn from the posterior predictive distribution."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
-from numpyro import handlers
 
 from netzoo.core import memory
 from netzoo.core.compiling import float64, hoisted
-from netzoo.data import Network
+from netzoo.data import Data, Network
 from netzoo.results import pairwise
 from netzoo.results.labels import node_index, pair_positions
 
 
 def predict_all(
-    pair_mean: pairwise.PairFunction, net: Network, draws: Mapping[str, np.ndarray]
+    pair_mean: pairwise.PairFunction, net: Data, draws: Mapping[str, np.ndarray], position: int | None = None
 ) -> pd.DataFrame:
-    """The square table of expected ties; NaN on the diagonal and on impossible pairs."""
-    n = net.num_nodes
+    """The square table of expected ties in a network, or in the one at `position` among several."""
+    n, one = net.num_nodes, _pick(net, position)
     memory.require(
         48 * n**2, f"Predicting all pairs of {n:,} nodes", "Pass the pairs that you need to predict()."
     )
-    wanted = ~(net.impossible.toarray() | np.eye(n, dtype=bool))
-    i, j = np.nonzero(wanted if net.directed else np.triu(wanted))
+    wanted = _possible(one)
+    i, j = np.nonzero(wanted if one.directed else np.triu(wanted))
+    pairs = pairwise.in_network(np.column_stack([i, j]), position)
     means = np.full((n, n), np.nan)
-    means[i, j] = pairwise.average(pair_mean, net, draws, np.column_stack([i, j]))
-    if not net.directed:
+    means[i, j] = pairwise.average(pair_mean, net, draws, pairs)
+    if not one.directed:
         means[j, i] = means[i, j]
-    return pd.DataFrame(means, index=node_index(net), columns=node_index(net))
+    return square_table(one, means)
 
 
 def predict_pairs(
-    pair_mean: pairwise.PairFunction, net: Network, draws: Mapping[str, np.ndarray], labels: Iterable[Any]
+    pair_mean: pairwise.PairFunction,
+    net: Data,
+    draws: Mapping[str, np.ndarray],
+    labels: Iterable[Any],
+    position: int | None = None,
 ) -> np.ndarray:
     """The expected tie of each pair of labels; NaN for a node with itself and for an impossible pair."""
-    pairs = pair_positions(net, labels, "predict", ordered=net.directed)
+    one = _pick(net, position)
+    pairs = pair_positions(one, labels, "predict", ordered=one.directed)
     means = np.full(len(pairs), np.nan)
     if len(pairs):
-        possible = (pairs[:, 0] != pairs[:, 1]) & ~net.impossible[pairs[:, 0], pairs[:, 1]]
-        means[possible] = pairwise.average(pair_mean, net, draws, pairs[possible])
+        possible = (pairs[:, 0] != pairs[:, 1]) & ~one.impossible[pairs[:, 0], pairs[:, 1]]
+        pairs = pairwise.in_network(pairs[possible], position)
+        means[possible] = pairwise.average(pair_mean, net, draws, pairs)
     return means
 
 
-def replicates(
-    generative: Callable[..., Any], net: Network, draws: Mapping[str, np.ndarray], count: int, seed: int
-) -> Iterator[Network]:
-    """New ties for every possible pair, each network from a randomly chosen draw.
+def forecast(
+    model: Any, net: Data, draws: Mapping[str, np.ndarray], steps: int, seed: int
+) -> list[pd.DataFrame]:
+    """The model's forecasts as tables, in which the last network's impossible pairs stay impossible."""
+    return [square_table(_pick(net, -1), x) for x in float64(model.forecast)(net, draws, steps, seed)]
 
-    If `generative` has a method `sparse_ties(draw, rng)`, that draws them in place of the dense site `y`.
+
+def square_table(net: Network, values: Any) -> pd.DataFrame:
+    """A matrix with the nodes' labels, and NaN on the diagonal and on impossible pairs."""
+    nodes = node_index(net)
+    return pd.DataFrame(np.where(_possible(net), values, np.nan), index=nodes, columns=nodes, copy=False)
+
+
+def replicates(
+    model: Any, net: Data, draws: Mapping[str, np.ndarray], count: int, seed: int
+) -> Iterator[Any]:
+    """New ties for every possible pair, each set from a randomly chosen draw, by `model.replicate`.
+
+    If the generative function has a method `sparse_ties(draw, rng)`, that draws them instead.
     """
-    rng = np.random.default_rng(seed)
+    rng, sparse_ties = np.random.default_rng(seed), getattr(model.generative(net), "sparse_ties", None)
     shape = next(iter(draws.values())).shape[:2]
     size = shape[0] * shape[1]
 
     def ties(words: Any, draw: dict[str, Any]) -> Any:
-        seeded = handlers.seed(generative, jax.random.wrap_key_data(words, impl="threefry2x32"))
-        return handlers.trace(handlers.substitute(seeded, data=draw)).get_trace()["y"]["value"]
+        return model.replicate(net, draw, jax.random.wrap_key_data(words, impl="threefry2x32"))
 
     program = None
     for index in rng.choice(size, count, replace=count > size):
         draw = {name: x[np.unravel_index(index, shape)] for name, x in draws.items()}
-        if hasattr(generative, "sparse_ties"):
-            yield net.with_ties(generative.sparse_ties(draw, rng))
+        if sparse_ties:
+            yield net.with_ties(sparse_ties(draw, rng))
             continue
         words = rng.integers(2**32, size=2, dtype=np.uint32)
         program = program or float64(hoisted)(ties, words, draw)
         yield net.with_ties(np.asarray(float64(program)(words, draw)))
+
+
+def _pick(net: Data, position: int | None) -> Network:
+    return net if isinstance(net, Network) else net[position or 0]
+
+
+def _possible(net: Network) -> np.ndarray:
+    return ~(net.impossible.toarray() | np.eye(net.num_nodes, dtype=bool))
