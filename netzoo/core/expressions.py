@@ -114,7 +114,13 @@ class _Builder:
             if keyword.arg in options:
                 raise InputError(f"{name} is given {keyword.arg} twice.")
             options[str(keyword.arg)] = inner.build(keyword.value, depth + 1)
-        return _apply(name, self.vocabulary[name], args, options)
+        try:
+            return _apply(name, self.vocabulary[name], args, options)
+        except InputError as error:
+            if depth == 0 or call is node:
+                raise
+            # An attribute may share its name with a term, as degree does.
+            raise InputError(f"{error} If {name} is text, put it in quotes.") from None
 
     def unknown(self, name: str, may_be_text: bool) -> str:
         if may_be_text and "." not in name:

@@ -1,6 +1,5 @@
 """What a term is, and the covariates and statistics that it gives."""
 
-from abc import ABC
 from dataclasses import MISSING, dataclass, fields
 from typing import Any, ClassVar, NamedTuple
 
@@ -57,7 +56,7 @@ def look_up(array: Any, *index: Any) -> Any:
 
 
 @dataclass(frozen=True, repr=False)
-class Term(ABC):
+class Term:
     """A term of a formula: an immutable value that prints as it is written.
 
     A subclass is a frozen dataclass whose name is the term's and whose fields are its arguments.

@@ -70,7 +70,7 @@ def count(row: Array) -> Array:
     return _ones(row).sum(axis=-1, dtype=jnp.int32)
 
 
-def member(row: Array, rank: Array) -> Array:
+def member(row: Array, rank: Array, num_nodes: int) -> Array:
     """The member that has `rank` members before it. The rank must be below the set's size."""
     word, node = row[0], jnp.int32(0)
     passed = before = jnp.int32(0)
@@ -83,7 +83,7 @@ def member(row: Array, rank: Array) -> Array:
 
         _, passed, before = lax.fori_loop(0, len(row) - 1, skip, (before,) * 3, unroll=len(row) <= 4)
         word, node, rank = at(row, passed), passed * _width(row), rank - before
-    half = _width(row) // 2
+    half = min(_width(row), 1 << (num_nodes - 1).bit_length()) // 2
     while half:
         below = _ones(word & row.dtype.type(2**half - 1))
         step = jnp.where(below <= rank, jnp.int32(half), jnp.int32(0))

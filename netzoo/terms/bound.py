@@ -17,10 +17,12 @@ from netzoo.data import Network
 from netzoo.data.network import as_network
 from netzoo.terms import bits
 from netzoo.terms.base import Term
+from netzoo.terms.consistency import require_consistent
 from netzoo.terms.design import require_direction, require_distinct
 from netzoo.terms.formula import Formula, parse
 from netzoo.terms.graph import OUT, Graph, require_binary
 from netzoo.terms.offsets import offset
+from netzoo.terms.structural import Statistic
 
 _STATIC = {"static": True}
 
@@ -105,6 +107,14 @@ class BoundFormula:
 
 def bind(formula: Formula, net: Network) -> BoundFormula:
     """Check a formula against a network, and gather the arrays that its terms need."""
+    bound = _gather(formula, net)
+    for term in bound.terms:
+        if isinstance(term, Statistic) and not type(term).__module__.startswith("netzoo."):
+            require_consistent(term, net.num_nodes, net.directed)
+    return bound
+
+
+def _gather(formula: Formula, net: Network) -> BoundFormula:
     written = parse(formula)
     if not written:
         raise InputError("The formula has no terms. Give at least one, such as 'edges'.")
@@ -133,7 +143,7 @@ def statistics(formula: Formula, data: Any) -> pd.Series:
     {'edges': 2.0, 'kstar2': 1.0}
     """
     net = as_network(data)
-    bound = bind(formula, net)
+    bound = _gather(formula, net)
     if net.unobserved.nnz:
         warn("The network has unobserved pairs, which these statistics count as having no tie.")
     labels = pd.Index(bound.labels + bound.offset_labels, name="term")

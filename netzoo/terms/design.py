@@ -41,7 +41,8 @@ def require_covariates(terms: Iterable[Term]) -> None:
             raise InputError(f"Only an ERGM or a STERGM takes an offset. Leave out {term}.")
         if term.depends_on_ties:
             raise InputError(
-                f"The term {term} depends on other ties, so it cannot be a covariate. Leave it out, or fit an ERGM."
+                f"The term {term} depends on other ties, so it cannot be a covariate. "
+                "Leave it out, or fit an ERGM."
             )
 
 

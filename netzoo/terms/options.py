@@ -23,7 +23,8 @@ def one_or_many(value: Any) -> list[Any]:
 
 def finite_number(value: Any) -> bool:
     """Whether a value is a real number that a float can hold."""
-    return isinstance(value, Real) and not isinstance(value, bool) and bool(abs(value) <= sys.float_info.max)
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    return real and bool(abs(value) <= sys.float_info.max)
 
 
 def settle_orders(term: Term, argument: str, minimum: int) -> None:

@@ -1,6 +1,6 @@
 """The base of a user's own statistic, and the terms that count small configurations of ties."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ from netzoo.terms.graph import IN, OUT, Graph
 
 
 @dataclass(frozen=True, repr=False)
-class Statistic(Term):
+class Statistic(Term, ABC):
     """A term of an ERGM that depends on the ties alone. A subclass supplies `count` and `change`.
 
     A subclass with arguments is a frozen dataclass, with those as its fields.

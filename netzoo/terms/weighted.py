@@ -1,6 +1,6 @@
 """Terms that sum a weight of some count, such as a degree, over nodes, ties or pairs."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ class Weights(NamedTuple):
     """The weight of the next count less the weight of this one."""
 
 
-class WeightedCount(Term):
+class WeightedCount(Term, ABC):
     """A term whose weights are looked up in a table, so that no count is cut off."""
 
     depends_on_ties = True

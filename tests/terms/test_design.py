@@ -183,7 +183,7 @@ def test_a_term_that_depends_on_other_ties_is_refused():
         def covariates(self, net):
             return []
 
-    with pytest.raises(nz.InputError, match=r"reciprocated\(\) depends on other ties"):
+    with pytest.raises(nz.InputError, match=r"reciprocated depends on other ties"):
         design(reciprocated(), network())
 
 

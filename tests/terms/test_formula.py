@@ -19,6 +19,10 @@ WRITTEN = [
     "nodematch('office', diff=True, levels='a')",
     "absdiff('age', pow=0.5)",
     "edgecov('distance')",
+    "edges",
+    "kstar([2, 3])",
+    "gwesp(0.5, type='ITP')",
+    "offset(degree([0, 1]), [-1.0, 2.0])",
 ]
 
 
@@ -46,17 +50,44 @@ def test_terms_are_immutable_values():
         nodecov("x").attr = "y"
 
 
+def test_the_spellings_of_r():
+    assert parse("degree(0:2) + kstar(c(2, 4:5))") == parse("degree([0, 1, 2]) + kstar([2, 4, 5])")
+    assert parse("gwesp(0.5, fixed=TRUE) + gwdegree(0, T)") == parse("gwesp(decay=0.5) + gwdegree(0.0)")
+    assert parse("nodecov('1:3')") == (nodecov("1:3"),)
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ("edges + nodecov('x')", "intercept is added automatically"),
+        ("mutual", "mutual depends on other ties"),
+        ("gwesp(0.5, fixed=TRUE)", r"gwesp\(0.5\) depends on other ties"),
+        ("offset(nodecov('x'), 1)", "Only an ERGM"),
+    ],
+)
+def test_ame_refuses_the_terms_of_an_ergm(spec, message):
+    with pytest.raises(nz.InputError, match=message):
+        nz.AME(spec)
+
+
 def test_the_vocabulary_is_the_exported_terms():
-    assert {name for name in VOCABULARY if "." not in name} == set(nz.terms.__all__) - {"Term", "parse"}
+    others = {"Statistic", "Term", "parse", "statistics"}
+    assert {name for name in VOCABULARY if "." not in name} == set(nz.terms.__all__) - others
 
 
 @pytest.mark.parametrize(
     ("spec", "message"),
     [
         ("nodemach('g')", "Unknown term 'nodemach'. Did you mean 'nodematch'"),
-        ("edges + nodecov('x')", "intercept is added automatically"),
-        ("mutual", "mutual depends on other ties"),
-        ("gwesp(0.5, fixed=TRUE)", "gwesp depends on other ties"),
+        ("gwesp(0.5, fixed=FALSE)", "fixed=False: the decay is never estimated"),
+        ("gwesp", "missing a required argument: 'decay'"),
+        ("gwdegree(-1)", "decay from 0"),
+        ("esp(1, type='RTP')", "no type 'RTP'"),
+        ("kstar(0)", "at least 1"),
+        ("degree(1.5)", "whole numbers"),
+        ("offset(edges, -Inf)", "impossible="),
+        ("offset(edges + mutual, 1)", "one term"),
+        ("balance", "not built in"),
         ("nodecov(age)", "put it in quotes"),
         ("nodecov(degree)", "put it in quotes"),
         ("nodecov", "missing a required argument"),

@@ -135,7 +135,7 @@ def _differences(case: Case, rng: np.random.Generator, restricted: bool) -> Iter
             i, j = cells
         else:
             largest = min(size, reach if rng.random() < 0.9 else max(reach, 100))
-            nodes = rng.choice(size, min(rng.integers(2, 1.5 * largest), largest), replace=False)
+            nodes = rng.choice(size, min(int(rng.integers(2, 3 * largest // 2)), largest), replace=False)
             i, j = (index.ravel() for index in np.meshgrid(nodes, nodes))
             allowed = (i != j) if graph.directed else (i < j)
             if restricted:

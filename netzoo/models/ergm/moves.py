@@ -52,11 +52,14 @@ def tie_or_no_tie(graph: Graph, free: Graph, node: Array, a: Array, b: Array) ->
     ties = cells & graph.row(OUT, node)
     d, f = bits.count(ties), bits.count(cells)
     among_ties = (a < 0.5) & (d > 0)
-    j = bits.member(jnp.where(among_ties, ties, cells), below(b, jnp.where(among_ties, d, f)))
+    rank = below(b, jnp.where(among_ties, d, f))
+    j = bits.member(jnp.where(among_ties, ties, cells), rank, graph.num_nodes)
     k = d - graph.tie(node, j)
-    # A logarithm computed here would take a quarter of the proposal's time.
+    # A table, since every later step would wait for a logarithm computed here.
     logs = np.log(np.arange(1, 2 * graph.num_nodes + 1))
-    return Proposal(node, j, bits.at(logs, f + k) - bits.at(logs, jnp.maximum(k, 1)))
+    log_ratio = bits.at(logs, f + k) - bits.at(logs, jnp.maximum(k, 1))
+    # A lone cell at even odds would flip every time, so half of its proposals are refused either way.
+    return Proposal(node, j, jnp.where((f == 1) & (a < 0.5), jnp.where(d > 0, jnp.inf, -jnp.inf), log_ratio))
 
 
 def neighbours(graph: Graph, node: Array) -> Array:
@@ -75,7 +78,8 @@ def triad(graph: Graph, free: Graph, node: Array, a: Array, b: Array) -> Proposa
     row = neighbours(graph, node)
     degree = bits.count(row)
     first, second = below(a, degree), below(b, degree - 1)
-    return Proposal(bits.member(row, first), bits.member(row, second + (second >= first)), jnp.zeros(()))
+    i, j = (bits.member(row, rank, graph.num_nodes) for rank in (first, second + (second >= first)))
+    return Proposal(i, j, jnp.zeros(()))
 
 
 def reply_run(graph: Graph, node: Array) -> Array:
@@ -86,4 +90,4 @@ def reply_run(graph: Graph, node: Array) -> Array:
 def reply(graph: Graph, free: Graph, node: Array, a: Array, b: Array) -> Proposal:
     """In a directed graph, the cell that answers one of the ties that the node sends. It is symmetric."""
     row = graph.row(OUT, node)
-    return Proposal(bits.member(row, below(b, bits.count(row))), node, jnp.zeros(()))
+    return Proposal(bits.member(row, below(b, bits.count(row)), graph.num_nodes), node, jnp.zeros(()))

@@ -1,9 +1,10 @@
 """A Metropolis-Hastings chain on graphs, which stays efficient when they are sparse.
 
-The chain is a sequence of visits. Each draws a node and a move, independently of the graph and of
-the other visits, and makes a run of proposals of that one kind. A triad or a reply never changes the
-neighbours that it chooses from, so the length of its run may depend on their number. Every visit is
-then a power of a reversible kernel, and the whole chain, a power of a mixture of those, is reversible.
+The chain is a sequence of visits. Each draws a move, independently of the graph and of the other
+visits, and makes a run of proposals of that one kind: ties or no ties at random nodes, or else triads
+or replies around one random node. Those two never change the neighbours that they choose from, so the
+length of their run may depend on their number. Every visit is then a power of a reversible kernel,
+and the whole chain, a power of a mixture of those, is reversible.
 """
 
 from typing import Any, NamedTuple
@@ -86,26 +87,29 @@ def toggle(
 
     def batch(carry: tuple[Array, Array, _Walk]) -> tuple[Array, Array, _Walk]:
         index, visits, walk = carry
-        rng = streams(index)
-        a, b, c = (rng.uniform((_BATCH,)) for _ in range(3))
-        # Single precision is vectorised, and moves an acceptance probability by a few parts in 10^7.
-        a, b, c = lax.optimization_barrier((a, b, jnp.log(c.astype(jnp.float32))))
+        numbers = _draw(streams(index), active, num_active)
+
+        def run(start: Array, end: Array, kind: Array, centre: Array, walk: _Walk) -> _Walk:
+            def step(slot: Array, walk: _Walk) -> _Walk:
+                node, *uniforms = (bits.at(column, slot) for column in numbers)
+                return propose(walk, kind, jnp.where(kind < len(extras), centre, node), *uniforms)
+
+            return lax.fori_loop(start, end, step, walk)
 
         def visit(carry: tuple[Array, Array, _Walk]) -> tuple[Array, Array, _Walk]:
             used, visits, walk = carry
-            walk, node = walk.settled(), bits.at(active, moves.below(bits.at(a, used), num_active))
-            kind = sum(((bits.at(b, used) >= limit).astype(jnp.int32) for limit in limits), jnp.int32(0))
-            run = lax.select_n(kind, *(move[2](walk.graph, node) for move in extras), jnp.int32(RUN))
-            node, kind, end = lax.optimization_barrier((node, kind, used + 1 + run))
+            walk, (node, choice) = walk.settled(), (bits.at(column, used) for column in numbers[:2])
+            kind = sum(((choice >= limit).astype(jnp.int32) for limit in limits), jnp.int32(0))
+            length = lax.select_n(kind, *(move[2](walk.graph, node) for move in extras), jnp.int32(RUN))
+            node, kind, end = lax.optimization_barrier((node, kind, used + 1 + length))
+            return end, visits - 1, run(used + 1, end, kind, node, walk)
 
-            def step(slot: Array, walk: _Walk) -> _Walk:
-                return propose(walk, kind, node, bits.at(a, slot), bits.at(b, slot), bits.at(c, slot))
-
-            return end, visits - 1, lax.fori_loop(used + 1, end, step, walk)
-
-        room = _BATCH - (LONGEST_RUN if extras else RUN)
+        first = jnp.int32(0)
+        if not extras:
+            made = jnp.minimum(visits, _BATCH // RUN)
+            return index + 1, visits - made, run(first, RUN * made.astype(jnp.int32), first, first, walk)
         _, visits, walk = lax.while_loop(
-            lambda carry: (carry[0] < room) & (carry[1] > 0), visit, (jnp.int32(0), visits, walk)
+            lambda carry: (carry[0] < _BATCH - LONGEST_RUN) & (carry[1] > 0), visit, (first, visits, walk)
         )
         return index + 1, visits, walk
 
@@ -120,6 +124,14 @@ def toggle(
 def sweep_length(space: Space, graph: Graph) -> Any:
     """About how many proposals offer each free tie of a graph like this one for removal once."""
     return np.minimum(space.size, 2 * space.inside(graph).size + graph.num_nodes).astype(int)
+
+
+def _draw(rng: Stream, active: Array, num_active: Array) -> tuple[Array, ...]:
+    """For each slot of a batch: a node, two uniform numbers, and the logarithm of a third."""
+    node, a, b, c = (rng.uniform((_BATCH,)) for _ in range(4))
+    node = active.at[moves.below(node, num_active)].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    # Single precision is vectorised, and moves an acceptance probability by about a part in a million.
+    return lax.optimization_barrier((node, a, b, jnp.log(c.astype(jnp.float32))))
 
 
 def _survey(free: Graph) -> tuple[Array, Array, Array]:
