@@ -14,11 +14,12 @@ from jaxtyping import Array, PRNGKeyArray
 from netzoo.inference.driver import Run
 from netzoo.inference.stepping import run_steps
 from netzoo.models.base import Draw, Model
-from netzoo.models.ergm import conditionals, generative, pilot, review, sampler
+from netzoo.models.ergm import conditionals, generative, pilot, plots, review, sampler
 from netzoo.models.ergm.preparation import Options, Setup, remembered, require_identified
 from netzoo.models.fitting import Effort
 from netzoo.results import Fit
 from netzoo.results.pairwise import Pairs
+from netzoo.results.plots import Panel
 
 if TYPE_CHECKING:
     from blackjax.base import SamplingAlgorithm
@@ -101,6 +102,9 @@ class ExponentialFamily(Model):
     def diagnose(self, net: Any, run: Run) -> dict[str, Any]:
         """`auxiliary` and `auxiliary_traces`, which `netzoo.models.ergm.review.diagnose` describes."""
         return review.diagnose(self._setup(net), run.states[0].tuning, run.draws)
+
+    def panels(self, fit: Fit) -> dict[str, Panel]:
+        return plots.panels(fit)
 
     def remarks(self, fit: Fit) -> list[str]:
         return review.remarks(self._setup(fit.data), fit.diagnostics)
