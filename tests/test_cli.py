@@ -15,6 +15,7 @@ import netzoo as nz
 from netzoo.cli import main, output
 from netzoo.cli.vocabulary import parse_model
 from netzoo.core.errors import warn
+from netzoo.data import as_waves
 
 TIES = "source,target,amount\na,b,2\nb,c,3\nc,d,1\n"
 COMPILE = (
@@ -223,3 +224,34 @@ def test_fit_from_end_to_end(tmp_path):
     assert len(pd.read_csv(results / "gof.csv")) > 0
     assert all((results / name).read_bytes().startswith(b"\x89PNG") for name in ("overview.png", "gof.png"))
     assert list((tmp_path / "compiled").iterdir())
+
+
+@pytest.mark.parametrize(
+    ("content", "named", "flags", "ties"),
+    [
+        ("from,to\nZoë,b\nb,c\n".encode("cp1252"), "--encoding 'cp1252'", ["--encoding", "cp1252"], 2),
+        (b"from|to\na|b\nb|c\nc|d\n", "--delimiter.", ["--delimiter", "|"], 3),
+        (b"from;to;n\na;b;1,5\nb;c;2\n", "--decimal ','", ["--decimal", ",", "--weight", "n"], 2),
+    ],
+)
+def test_an_error_names_the_flag_that_settles_it(probe, capsys, tmp_path, content, named, flags, ties):
+    (tmp_path / "ties.csv").write_bytes(content)
+    command = ["fit", "ties.csv", "Probe()", "--directed", *flags[2:]]
+    assert main(command) == 2 and named in capsys.readouterr().err
+    assert main(command + flags[:2]) == 0 and probe.calls[0][0].num_edges == ties
+
+
+def test_layout_and_header_reach_the_reader(probe, tmp_path):
+    (tmp_path / "ties.csv").write_text("a\tb\nc\td\nd\te\n")
+    for header in ("--header", "--no-header"):
+        flags = ["--directed", "--layout", "edges", "--delimiter", r"\t", header]
+        assert main(["fit", "ties.csv", "Probe()", *flags]) == 0
+    assert [net.num_edges for net, _ in probe.calls] == [2, 3]
+
+
+def test_a_dataset_of_waves_reaches_a_model_that_takes_them(probe, dataset, capsys):
+    dataset("sampson")
+    assert main(["fit", "sampson", "Probe()"]) == 2 and "takes one network" in capsys.readouterr().err
+    probe.prepare = lambda self, data: as_waves(data)
+    assert main(["fit", "sampson", "Probe()"]) == 0 and "t2: 57 ties, directed" in capsys.readouterr().out
+    assert probe.calls[0][0].names == ["t1", "t2", "t3"]

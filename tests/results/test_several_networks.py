@@ -6,11 +6,11 @@ import numpyro
 import numpyro.distributions as dist
 import pytest
 from scipy import stats
+from toys import Level, draw_level, valued
 
 import netzoo as nz
 from netzoo.data import as_waves
 from netzoo.inference import Update, gibbs
-from toys import Level, draw_level, valued
 
 
 class Drift(nz.Model):
