@@ -1,5 +1,6 @@
 """Each harness passes a right kernel and fails wrong ones."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from toys import Level, draw_level, valued
 
 import netzoo as nz
 from netzoo.testing import against_exact, geweke
+from netzoo.testing.keys import key_maker
 
 
 def too_narrow(rng, values, data):
@@ -47,3 +49,9 @@ def test_geweke_refuses_a_kernel_that_stands_still():
 
 def test_draws_that_are_not_numbers_fail():
     assert not against_exact({"x": np.full((2, 200), np.nan)}, {"x": 0.0})
+
+
+def test_geweke_falls_back_on_keys_that_can_draw_counts():
+    with jax.enable_x64(True):
+        new_key = key_maker(lambda key: jax.random.poisson(key, 3.0))
+        assert jax.random.poisson(new_key(0), 3.0, (2000,)).mean() == pytest.approx(3, abs=0.15)

@@ -18,7 +18,7 @@ from netzoo.data import Network
 from netzoo.inference.stepping import run_steps
 from netzoo.models import Model
 from netzoo.testing.comparison import Comparison, compare_means
-from netzoo.testing.keys import light_key
+from netzoo.testing.keys import key_maker
 
 _ENTRIES = 6
 
@@ -37,6 +37,7 @@ def geweke(model: Model, net: Network, *, chains: int = 200, steps: int = 200, s
     `with_ties(matrix)` in pure JAX; otherwise the kernel is rebuilt at each step, which is far slower.
     """
     generative = model.generative(net)
+    new_key = key_maker(lambda key: handlers.seed(generative, key)())
 
     def sites(key: Any, values: dict[str, Any]) -> dict[str, Any]:
         with numpyro.validation_enabled(False):
@@ -54,7 +55,7 @@ def geweke(model: Model, net: Network, *, chains: int = 200, steps: int = 200, s
 
     def measure(values: dict[str, Any]) -> dict[str, Any]:
         found = {}
-        for name, site in sites(light_key(0), values).items():
+        for name, site in sites(new_key(0), values).items():
             flat = jnp.ravel(site["value"]).astype(float)
             for index in np.unique(np.linspace(0, len(flat) - 1, min(len(flat), _ENTRIES)).astype(int)):
                 found[f"{name}[{index}]"] = flat[index]
@@ -62,7 +63,7 @@ def geweke(model: Model, net: Network, *, chains: int = 200, steps: int = 200, s
                 found[f"log p({name})"] = site["fn"].log_prob(site["value"]).sum()
         return found
 
-    keys = jax.random.split(light_key(seed), chains * (steps // 2 + 1))
+    keys = jax.random.split(new_key(seed), chains * (steps // 2 + 1))
     drawn = jax.jit(lambda keys: lax.map(lambda key: draw(key, {}), keys))(keys)
     starts, forward = (
         jax.tree.map(lambda x, part=part: x[part], drawn) for part in (slice(chains), slice(chains, None))
@@ -79,7 +80,7 @@ def geweke(model: Model, net: Network, *, chains: int = 200, steps: int = 200, s
             name: jnp.stack([values[name], parameters.get(name, values[name])]) for name in (*names, "y")
         }
 
-    redraw, keys = jax.jit(draw), jax.random.split(light_key(seed + 1), (chains, steps, 2))
+    redraw, keys = jax.jit(draw), jax.random.split(new_key(seed + 1), (chains, steps, 2))
     if compilable:
         visited = jax.jit(lambda *args: lax.map(lambda chain: lax.scan(cycle, *chain)[1], args))(starts, keys)
     else:

@@ -1,5 +1,9 @@
 """JAX keys backed by `Stream`, with which NumPyro's samplers compile faster. 64-bit mode only."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import lax
@@ -27,6 +31,11 @@ _SPLITMIX = define_prng_impl(
 )
 
 
-def light_key(seed: int) -> PRNGKeyArray:
-    """A key like `jax.random.key(seed)`."""
-    return jax.random.key(seed, impl=_SPLITMIX)
+def key_maker(draw: Callable[[PRNGKeyArray], Any]) -> Callable[[int], PRNGKeyArray]:
+    """A function from a seed to such a key; or to JAX's own, if `draw` needs those, as Poisson numbers do."""
+    light = partial(jax.random.key, impl=_SPLITMIX)
+    try:
+        jax.eval_shape(lambda key: (draw(key), None)[1], light(0))
+    except NotImplementedError:
+        return jax.random.key
+    return light
