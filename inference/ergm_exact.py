@@ -1,7 +1,11 @@
-"""ERGM and STERGM beside enumeration and beside reference posteriors: python inference/ergm_exact.py"""
+"""ERGM and STERGM beside enumeration and beside reference posteriors.
+
+python inference/ergm_exact.py [enumeration] [references] [estimates]
+"""
 
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -58,29 +62,32 @@ def referenced(label: str, fit: nz.Fit, rows: list[Any]) -> bool:
     return verdict(worst < 3.5, f"{label}: at most {worst:.1f} Monte Carlo errors from the reference")
 
 
-def main() -> None:
-    warnings.simplefilter("ignore", nz.Notice)
+def enumeration() -> list[bool]:
     results = [enumerated(name) for name in CASES]
     with warnings.catch_warnings(action="ignore"):
-        results.append(enumerated("stergm with several unobserved pairs", False, auxiliary_steps=4))
+        return [*results, enumerated("stergm with several unobserved pairs", False, auxiliary_steps=4)]
+
+
+def references() -> list[bool]:
+    results = []
     for (name, terms), rows in (SAMPLED | QUADRATURE).items():
-        model = (
-            nz.ERGM(terms, coef_prior=PRIOR)
-            if (name, terms) in SAMPLED
-            else nz.STERGM(terms, terms, coef_prior=PRIOR)
-        )
-        results.append(
-            referenced(
-                f"{name}, {terms}", model.fit(nz.datasets.load(name), draws=5000, progress=False), rows
-            )
-        )
-    fit = nz.STERGM(SAMPSON_TERMS, SAMPSON_TERMS, coef_prior=PRIOR).fit(
-        nz.datasets.load("sampson"), progress=False
-    )
-    gap = (abs(fit.summary()["mean"] - SAMPSON_ESTIMATES) / SAMPSON_ERRORS).max()
-    results.append(
-        verdict(gap < 0.5, f"sampson, {SAMPSON_TERMS}: at most {gap:.2f} standard errors from the MLE")
-    )
+        model = nz.ERGM(terms) if (name, terms) in SAMPLED else nz.STERGM(terms, terms)
+        fit = replace(model, coef_prior=PRIOR).fit(nz.datasets.load(name), draws=5000, progress=False)
+        results.append(referenced(f"{name}, {terms}", fit, rows))
+    return results
+
+
+def estimates() -> list[bool]:
+    model = nz.STERGM(SAMPSON_TERMS, SAMPSON_TERMS, coef_prior=PRIOR)
+    means = model.fit(nz.datasets.load("sampson"), progress=False).summary()["mean"]
+    gap = (abs(means - SAMPSON_ESTIMATES) / SAMPSON_ERRORS).max()
+    return [verdict(gap < 0.5, f"sampson, {SAMPSON_TERMS}: at most {gap:.2f} standard errors from the MLE")]
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", nz.Notice)
+    parts = {part.__name__: part for part in (enumeration, references, estimates)}
+    results = [passed for name in sys.argv[1:] or parts for passed in parts[name]()]
     sys.exit(not all(results))
 
 

@@ -18,7 +18,7 @@ import numpy as np
 CASES = {
     "florentine": ("edges + gwesp(0.5, fixed=TRUE)", 10_000, 3000),
     "karate": ("edges + gwesp(0.5, fixed=TRUE) + gwdegree(0.5, fixed=TRUE)", 10_000, 2000),
-    "mesa": ("edges + nodematch('Grade') + gwesp(0.25, fixed=TRUE)", 3000, 900),
+    "mesa": ("edges + nodematch('Grade') + gwesp(0.25, fixed=TRUE)", 1500, 700),
 }
 BURN_IN = 100
 

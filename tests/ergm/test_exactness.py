@@ -6,6 +6,7 @@ import pytest
 from ergm_enumeration import CASES, TOLERANCE
 
 import netzoo as nz
+from netzoo.models.ergm import dyads, imputation
 from netzoo.testing import against_exact
 
 
@@ -37,6 +38,19 @@ def test_short_auxiliary_chains_fail_the_check_and_warn():
     )
     assert max(CASES["ergm"].errors(fit)[:2]) > TOLERANCE
     assert "TOO SHORT" in repr(fit)
+
+
+def test_imputing_without_the_next_normalising_constant_fails_the_check(monkeypatch):
+    right = imputation.update_middle
+
+    def plain_gibbs(*args):
+        with monkeypatch.context() as patch:
+            patch.setattr(dyads, "log_sum", lambda weights, current, free: 0.0 * current)
+            return right(*args)
+
+    monkeypatch.setattr(imputation, "update_middle", plain_gibbs)
+    case = CASES["independent dyads with unobserved middle pairs"]
+    assert max(case.errors(case.fit(15_000))[:2]) > TOLERANCE
 
 
 @pytest.mark.compat

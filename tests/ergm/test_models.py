@@ -1,6 +1,7 @@
 """What users see of ERGM and STERGM: refusals, warnings, predictions and simulations."""
 
 import itertools
+import warnings
 
 import jax
 import numpy as np
@@ -79,7 +80,7 @@ def test_simulation_and_density_follow_the_model():
     generative = nz.ERGM(TERMS, coef_prior=PRIOR).generative(net)
     density, sites = log_density(generative, (WAVES[0],), {}, {"coef": coef})
     expected = graphs.statistics[graphs.code(WAVES[0] == 1)] @ coef + PRIOR.log_prob(coef).sum()
-    assert density == pytest.approx(expected, abs=1e-4)
+    assert float(density) == pytest.approx(float(expected), abs=1e-4)
     drawn = gwesp(np.asarray(sites["y"]["fn"].sample(jax.random.key(0), (400,))), False)
     assert abs(drawn.mean() - chances @ graphs.statistics[:, 1]) < 3.5 * drawn.std() / 20
 
@@ -154,3 +155,13 @@ def test_a_degenerate_model_warns_and_names_its_term():
         fit = model.fit(nz.datasets.load("karate"), draws=300, chains=2, progress=False)
     assert any("degenerate" in str(w.message) and "'triangle'" in str(w.message) for w in caught)
     assert fit.diagnostics["auxiliary_traces"]["coef"].dims == ("chain", "step", "term")
+
+
+def test_gwesp_fits_a_dense_network_and_a_decay_of_zero():
+    y = np.triu(np.random.default_rng(0).random((100, 100)) < 0.8, 1)
+    model = nz.ERGM("edges + gwesp(0)", coef_prior=dist.Normal(0, 1), auxiliary_steps=2000)
+    net = nz.Network(y | y.T)
+    # Every tie has shared partners, so gwesp(0) counts the ties, and only the sum of the two is informed.
+    with warnings.catch_warnings(action="ignore", category=nz.ConvergenceWarning):
+        draws = model.fit(net, draws=300, chains=1, warmup=50, progress=False).posterior["coef"]
+    assert expit(draws.sum("term").mean()) == pytest.approx(net.num_edges / 4950, abs=0.01)

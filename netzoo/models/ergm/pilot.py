@@ -43,7 +43,7 @@ class Probe(NamedTuple):
 
 def tuned(setup: Setup, warmup: int) -> dict[str, Tuning]:
     """The pilot's result. It runs once, with a seed of its own, so every chain has the same target."""
-    with setup.lock:
+    with setup.lock, jax.core.eval_context():
         if warmup not in setup.pilots:
             setup.pilots[warmup] = _run_pilot(setup, warmup)
         return setup.pilots[warmup]

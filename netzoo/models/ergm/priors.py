@@ -91,4 +91,4 @@ def default(table: Table, size: int) -> dist.Normal:
     scale = np.where(largest == 0, 1.0, np.where(indicator, largest, spread))
     room = np.sqrt(1 + np.sum((mean / scale)[~indicator] ** 2))
     sd = _WIDTH * np.where(constant & (largest > 0), room, 1.0) / scale
-    return dist.Normal(0.0, np.array([float(f"{value:.2g}") for value in sd]))
+    return dist.Normal(np.zeros(size), np.array([float(f"{value:.2g}") for value in sd]))
