@@ -109,8 +109,8 @@ def forecast(setup: Setup, draws: Mapping[str, np.ndarray], steps: int, seed: in
         wave = pick(setup.problem.filled(draw.get("imputed")), -1)
         for ahead in chances:
             args = (rng.integers(2**32, size=2, dtype=np.uint32), problem, draw, lengths, wave, i, j)
-            wave, states = compiled(_look_ahead, *args)(*args)
-            states = np.asarray(states)
+            wave, found = compiled(_look_ahead, *args)(*args)
+            states = np.asarray(found)
             ahead[i, j] += states[:, 1::2].sum(axis=1)
             ahead[j, i] += states[:, states.shape[1] // 2 :].sum(axis=1)
     return list(chances / _FORECAST_DRAWS)

@@ -72,7 +72,8 @@ class STERGM(ExponentialFamily):
 
     def gof_statistics(self, net: Any) -> Mapping[Any, float]:
         """Each side's statistics in each transition. In a fit's model these start from the fitted waves."""
-        earlier, found = getattr(self, "_observed", net), {}
+        earlier = getattr(self, "_observed", net)
+        found: dict[Any, float] = {}
         problem = self._setup(earlier).problem
         for t, name in enumerate(net.names[1:]):
             possible = pick(problem.possible, t)
