@@ -26,6 +26,7 @@ Table 1 differs from it because the paper's algorithms do not sample the paper's
 - Algorithm 4.1 uses one random transition at each iteration. The likelihood needs all of them.
 - Algorithm 4.2 picks the coefficient by the direction of a toggle, not by the pair's previous state.
 - Its 1,000 auxiliary steps are fewer than the 1,326 pairs.
+These may not be the whole cause in sequence 3, where even the sign of persistence differs.
 Ties between two faculty were never observed. The last column leaves those pairs out.
 """
 
@@ -51,7 +52,7 @@ def main(folder: Path | None) -> None:
     model, rows = nz.STERGM("edges", "edges", coef_prior=dist.Normal(0, PRIOR_SD)), {}
     for name, printed in TABLE_1.items():
         waves = nz.datasets.load(name)
-        ours, reduced = (model.fit(x).summary() for x in (waves, without_faculty_pairs(waves)))
+        ours, reduced = (model.fit(x, draws=5000).summary() for x in (waves, without_faculty_pairs(waves)))
         for kept, side in enumerate(("formation", "persistence")):
             truth, row = exact(waves, bool(kept)), f"{side}[edges]"
             rows[name, side] = {

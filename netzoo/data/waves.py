@@ -1,6 +1,6 @@
 """Several networks on the same actors: waves, replicates or relations."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, ValuesView
 from numbers import Integral
 from typing import Any, TypeAlias, overload
 
@@ -149,6 +149,8 @@ def as_waves(data: Any, *, mixed_directions: bool = False) -> Waves:
 
 
 def _named(data: Any) -> dict[Hashable, Any]:
+    if isinstance(data, Iterator | ValuesView):
+        data = list(data)
     if isinstance(data, Mapping | list | tuple) and not data:
         raise InputError(f"The {type(data).__name__} of networks is empty. Give at least one network.")
     if isinstance(data, Mapping):

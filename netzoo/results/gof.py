@@ -162,7 +162,7 @@ def _row(part: GoodnessOfFit) -> list[plots.Panel]:
 def _deviations(table: pd.DataFrame, simulated: pd.DataFrame, ax: "Axes") -> None:
     spread = simulated[table.index].std()
     scaled = table.sub(table["mean"], axis=0).div(spread.where(spread > 1e-9, 1), axis=0)
-    rows = np.arange(len(table))
+    rows, ax.use_sticky_edges = np.arange(len(table)), False
     ax.barh(
         rows, scaled["upper"] - scaled["lower"], 0.7, scaled["lower"], color=plots.PALE, label="simulated"
     )
@@ -170,7 +170,6 @@ def _deviations(table: pd.DataFrame, simulated: pd.DataFrame, ax: "Axes") -> Non
     ax.plot(scaled["observed"], rows, "o", color=plots.ACCENT, markersize=5, label="observed")
     labels = [plots.plain(plots.shorten(str(label), 36)) for label in table.index]
     ax.set_yticks(rows, labels, fontsize=min(8, 130 / len(rows)))
-    ax.use_sticky_edges = False
     ax.set(title="Model statistics", xlabel="sds from the simulated mean", ylim=(len(rows) - 0.5, -0.5))
 
 

@@ -1,7 +1,7 @@
 """Degree, shared-partner and geodesic distributions, as statnet defines them, from the sparse rows.
 
 A distribution maps each value to the number of nodes, ties or pairs that have it. Unobserved pairs count as
-having no tie.
+having no tie, and an actor with no possible pair is left out.
 """
 
 import numpy as np
@@ -22,7 +22,10 @@ def structure_statistics(net: Network) -> dict[str, float]:
     continuous simulations of binary data, as present or absent.
     """
     ties = cells.keep(net.adjacency, net.adjacency.data > 0.5).astype(bool)
-    sent, received = np.diff(ties.indptr), np.bincount(ties.indices, minlength=net.num_nodes)
+    ruled_out = net.impossible.sum(axis=0) + net.impossible.sum(axis=1)
+    if 0 < len(present := np.flatnonzero(ruled_out < 2 * (net.num_nodes - 1))) < net.num_nodes:
+        ties = ties[present][:, present]
+    sent, received = np.diff(ties.indptr), np.bincount(ties.indices, minlength=ties.shape[0])
     degrees = {"idegree": received, "odegree": sent} if net.directed else {"degree": sent}
     distributions = {name: np.bincount(values) for name, values in degrees.items()}
     distributions["esp"] = shared_partners(ties, net.directed)

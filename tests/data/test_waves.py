@@ -27,7 +27,14 @@ def test_networks_in_one_order_are_kept_as_they_are():
 
 @pytest.mark.parametrize(
     ("data", "count"),
-    [(PATH, 1), (PATH.tolist(), 1), ([PATH], 1), (np.stack([PATH] * 3), 3), ([PATH.tolist()] * 3, 3)],
+    [
+        ({0: PATH, 1: PATH}.values(), 2),
+        (PATH, 1),
+        (PATH.tolist(), 1),
+        ([PATH], 1),
+        (np.stack([PATH] * 3), 3),
+        ([PATH.tolist()] * 3, 3),
+    ],
 )
 def test_one_matrix_is_told_from_several(data, count):
     np.testing.assert_array_equal(as_waves(data).to_numpy(), [PATH] * count)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import netzoo as nz
+from netzoo.data import as_waves
 from netzoo.results import distributions, gof, structure
 from netzoo.results.statistics import dependence_statistics
 
@@ -99,3 +100,10 @@ def test_binary_data_and_counts_get_the_distributions_unasked(dataset):
     assert {"ties", "degree[17]", "esp[0]", "distance[5]", "distance[inf]"} < rows(dataset("karate"))
     assert "esp[0]" in rows(dataset("lesmis")) & rows(dataset("karate"), 0.9)
     assert rows(dataset("lesmis"), 0.9) == {"ties"}
+
+
+def test_an_absent_actor_is_not_an_isolate():
+    with pytest.warns(nz.Notice, match="absent"):
+        padded = as_waves([nx.path_graph(4), nx.path_graph(6)])[0]
+    found, expected = map(structure.structure_statistics, (padded, nz.Network(nx.path_graph(4))))
+    assert found == expected

@@ -55,11 +55,10 @@ def _auxiliary(traces: xr.DataArray, title: str, ax: "Axes") -> None:
 def _predicted(fit: Fit, ax: "Axes") -> None:
     if isinstance(fit.data, Network):
         _probabilities(ax, np.asarray(fit.predict()), fit.data, "Tie probabilities, given the other ties")
-        ax.set_xlabel("dots: observed ties")
     else:
         name = plots.plain(plots.shorten(str(fit.data.names[-1])))
         _probabilities(ax, np.asarray(fit.predict(time=-1)), fit.data[-1], f"Tie probabilities at {name}")
-        ax.set_xlabel("dots: observed ties")
+    ax.set_xlabel("dots: observed ties")
 
 
 def _forecast(fit: Fit, ax: "Axes") -> None:
