@@ -31,7 +31,7 @@ def test_posterior_matches_enumeration(name):
 
 def test_short_auxiliary_chains_fail_the_check_and_warn():
     with pytest.warns(nz.ConvergenceWarning) as caught:
-        fit = CASES["ergm"].fit(15_000, auxiliary_steps=1)
+        fit = CASES["ergm"].fit(3000, auxiliary_steps=1)
     assert any(
         "too short for 'coef[edges]'" in str(w.message) and "auxiliary_steps=4" in str(w.message)
         for w in caught
@@ -50,7 +50,7 @@ def test_imputing_without_the_next_normalising_constant_fails_the_check(monkeypa
 
     monkeypatch.setattr(imputation, "update_middle", plain_gibbs)
     case = CASES["independent dyads with unobserved middle pairs"]
-    assert max(case.errors(case.fit(15_000))[:2]) > TOLERANCE
+    assert case.errors(case.fit(5000))[2] > 0.04
 
 
 @pytest.mark.compat

@@ -17,6 +17,7 @@ from netzoo.inference.exchange_length import CHECKPOINTS, USUAL, Drift, drift
 from netzoo.inference.progress import current_progress
 from netzoo.inference.stepping import Draws, Pace, Stepper
 from netzoo.models.ergm import sampler
+from netzoo.models.ergm.moves import RUN
 from netzoo.models.ergm.preparation import MIN_STEPS, Setup, Tuning
 from netzoo.models.ergm.problem import Problem, Side, chain_start, pick
 from netzoo.models.ergm.toggling import toggle
@@ -59,7 +60,7 @@ def probe(problem: Problem, side: Side, steps: int, draws: Mapping[str, np.ndarr
 
     def arguments(number: int) -> tuple[Any, ...]:
         ties = None if imputed is None else imputed[chosen[number]]
-        return alone, np.array([number, -(-steps // USUAL)]), coef[chosen[number]], ties
+        return alone, np.array([number, -(-steps // RUN)]), coef[chosen[number]], ties
 
     program, results = compiled(_long_chain, *arguments(0)), []
     for number in range(count):
@@ -75,13 +76,15 @@ def probe(problem: Problem, side: Side, steps: int, draws: Mapping[str, np.ndarr
 
 def _long_chain(problem: Problem, counts: Array, coef: Array, imputed: Array | None) -> tuple[Array, Array]:
     """The traces summed over transitions; and the free ties at the start and the end, and the free cells."""
-    (side,), (number, length) = problem.sides, counts
+    (side,), (number, visits) = problem.sides, counts
     steps, streams = problem.transitions(problem.filled(imputed)), Stream(jax.random.key(number)).fork()
 
     def transition(t: Array) -> tuple[Array, Array]:
         (space, start), formula = chain_start(side, pick(steps, t)), pick(side.formula, t)
 
         def advance(graph: Graph, k: Array) -> tuple[Graph, Array]:
+            # A chain makes whole visits, so rounding each part up would lengthen a short one.
+            length = RUN * (visits * (k + 1) // USUAL - visits * k // USUAL)
             return toggle(streams(t * CHECKPOINTS + k), formula, coef, space, graph, length)[:2]
 
         end, changes = lax.scan(advance, start, jnp.arange(CHECKPOINTS))

@@ -48,7 +48,7 @@ def diagnose(setup: Setup, tuning: Mapping[str, Any], draws: Mapping[str, np.nda
         traces[side.name] = xr.DataArray(
             np.pad(shown, ((0, 0), (1, 0), (0, 0))),
             dims=("chain", "step", "term"),
-            coords={"step": np.arange(CHECKPOINTS + 1) * -(-steps // USUAL), "term": labels},
+            coords={"step": np.arange(CHECKPOINTS + 1) * steps / USUAL, "term": labels},
             attrs={"steps": steps},
         )
     return {"auxiliary": pd.concat(frames), "auxiliary_traces": traces} if frames else {}
