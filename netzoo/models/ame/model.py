@@ -103,8 +103,8 @@ class AME(Model):
             if getattr(self, name) is not None and name not in priors:
                 warn(f"{name} is not used: on this network the model has no such parameter.")
         ties = problem.dyads.ties[:, problem.dyads.observed.all(axis=0)]
-        # An empty or a complete binary network says nothing about the correlation.
-        telling = (ties != ties[:, :1]).any() if problem.link.hides_latent else ties.size > 0
+        # An empty network, such as the template of a simulation, or a complete binary one, says nothing.
+        telling = (ties != ties[:, :1]).any() if problem.link.hides_latent else ties.any()
         mirrored = telling and (ties[0] == ties[-1]).all()
         if mirrored and isinstance(problem.correlation, CorrelationPrior):
             warn("Every tie equals its reverse, so the dyadic correlation will run to 1. Use directed=False.")
