@@ -94,7 +94,7 @@ def mutual_information(a: np.ndarray, b: np.ndarray) -> float:
 
 
 def groups() -> None:
-    """Degree-corrected partitions of each network's largest component, without direction, as medians over seeds."""
+    """Degree-corrected partitions of each undirected largest component, as medians over seeds."""
     import netzoo as nz
     from netzoo.results.partitions import adjusted_rand_index
 

@@ -120,7 +120,7 @@ class Model(ABC):
             "data, or fit a temporal model such as nz.STERGM to several waves."
         )
 
-    def gof_statistics(self, net: Any) -> Mapping[Any, float]:
+    def gof_statistics(self, net: Any, observed: Any) -> Mapping[Any, float]:
         """The statistics that `Fit.gof` compares. Of several networks, a key is (network's name, label)."""
         if isinstance(net, Network):
             return dependence_statistics(net)

@@ -108,11 +108,10 @@ class Fit(PartitionMethods):
 
     def gof(self, n: int = 200, seed: int = 0) -> gof.GoodnessOfFit:
         """The data's statistics beside those of `n` simulations; see `.table` and `.plot()`."""
+        statistics = partial(self.model.gof_statistics, observed=self.data)
         if isinstance(self.data, Network):
-            return gof.check(self.model.gof_statistics, self.data, self._replicates(n, seed))
-        return gof.check_several(
-            self.model.gof_statistics, self.data, self._replicates(n, seed), self._scored
-        )
+            return gof.check(statistics, self.data, self._replicates(n, seed))
+        return gof.check_several(statistics, self.data, self._replicates(n, seed), self._scored)
 
     def plot(self, kind: str | None = None) -> "Figure":
         """An overview figure, or the one panel of it that `kind` names."""

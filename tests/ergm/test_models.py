@@ -124,7 +124,7 @@ def test_replicates_start_from_the_observed_waves(changing_cast):
     draw = {"formation": np.array([-30.0]), "persistence": np.array([30.0])}
     kept = np.asarray(fit.model.replicate(fit.data, draw, jax.random.key(0)))
     np.testing.assert_array_equal(kept[2], fit.data[1].to_numpy() * ~fit.data[2].impossible.toarray())
-    found = fit.model.gof_statistics(fit.data.with_ties(kept))
+    found = fit.model.gof_statistics(fit.data.with_ties(kept), fit.data)
     assert found[2, "persistence: edges"] == found[2, "formation: edges"] == kept[2].sum() / 2
 
 

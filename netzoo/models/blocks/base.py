@@ -50,8 +50,12 @@ class BlockModel(Model):
     def summary_variables(self, posterior: xr.Dataset) -> list[str]:
         return [str(name) for name, variable in posterior.items() if variable.dims == ("chain", "draw")]
 
-    def gof_statistics(self, net: Network) -> Mapping[str, float]:
-        return structure_statistics(net) if self.tie_family(net) == "binary" else super().gof_statistics(net)
+    def gof_statistics(self, net: Network, observed: Network) -> Mapping[str, float]:
+        return (
+            structure_statistics(net)
+            if self.tie_family(net) == "binary"
+            else super().gof_statistics(net, observed)
+        )
 
     def panels(self, fit: Fit) -> dict[str, Panel]:
         return block_plots.panels(fit)

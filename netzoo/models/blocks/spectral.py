@@ -38,15 +38,15 @@ def read_partition(start: Any, net: Network, max_blocks: int) -> np.ndarray:
         raise InputError(
             f"start must be a sequence, a dict or a Series of nodes' blocks, not a {type(start).__name__}."
         )
-    by_node = isinstance(start, Mapping | pd.Series)
-    blocks = [block for _, block in start.items()] if by_node else list(start)
+    items = list(start.items()) if isinstance(start, Mapping | pd.Series) else None
+    blocks = list(start) if items is None else [block for _, block in items]
     if len(blocks) != net.num_nodes:
         raise InputError(
             f"start has length {len(blocks):,}, and the network has {net.num_nodes:,} nodes. "
             "Give one block for each node."
         )
-    if by_node:
-        given = dict(start.items())
+    if items is not None:
+        given = dict(items)
         if missing := [node for node in net.nodes if node not in given]:
             raise InputError(
                 f"start has no block for {listing(missing)}. Its keys must be the nodes' labels."

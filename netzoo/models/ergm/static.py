@@ -43,7 +43,7 @@ class ERGM(ExponentialFamily):
         """The end of a long chain that starts at the data."""
         return generative.replicate(self._setup(net), draw, key)[1]
 
-    def gof_statistics(self, net: Network) -> Mapping[str, float]:
+    def gof_statistics(self, net: Network, observed: Network) -> Mapping[str, float]:
         """The model's own statistics."""
         formula = bind(self.terms, net)
         return dict(zip(formula.labels, formula.count(net.adjacency), strict=True))

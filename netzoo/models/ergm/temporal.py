@@ -64,20 +64,13 @@ class STERGM(ExponentialFamily):
     def scored_networks(self, net: Any) -> list[int]:
         return list(range(1, len(net)))
 
-    def resolve(self, net: Any) -> Self:
-        resolved = super().resolve(net)
-        # A replicate's transitions start from these waves, which `gof_statistics` is not given.
-        object.__setattr__(resolved, "_observed", net)
-        return resolved
-
-    def gof_statistics(self, net: Any) -> Mapping[Any, float]:
-        """Each side's statistics in each transition. In a fit's model these start from the fitted waves."""
-        earlier = getattr(self, "_observed", net)
+    def gof_statistics(self, net: Any, observed: Any) -> Mapping[Any, float]:
+        """Each side's statistics in each transition. These start from the observed waves."""
         found: dict[Any, float] = {}
-        problem = self._setup(earlier).problem
+        problem = self._setup(observed).problem
         for t, name in enumerate(net.names[1:]):
             possible = pick(problem.possible, t)
-            step = Transition(Graph.of(earlier[t]), Graph.of(net[t + 1]), possible, possible)
+            step = Transition(Graph.of(observed[t]), Graph.of(net[t + 1]), possible, possible)
             for side in problem.sides:
                 counts = zip(
                     side.formula.labels, pick(side.formula, t).count(side.view(step)[0]), strict=True

@@ -66,7 +66,8 @@ def observed_cells(net: Network) -> np.ndarray:
 def dyads_of(net: Network) -> Dyads:
     """The layout of a network. Pairs are ordered by tile, so that both directions stay in the cache."""
     n, seen = net.num_nodes, observed_cells(net)
-    i, j = (index.astype(np.int32 if n * n < 2**31 else np.int64) for index in np.triu_indices(n, 1))
+    integer: Any = np.int32 if n * n < 2**31 else np.int64
+    i, j = (index.astype(integer) for index in np.triu_indices(n, 1))
     order = np.argsort(i // _TILE * n + j // _TILE, kind="stable")
     both = np.stack([i * n + j, j * n + i])[:, order]
     cells = np.ascontiguousarray(both if net.directed else both[:1])
