@@ -4,6 +4,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import jax
+import jax.numpy as jnp
 
 from netzoo.core.errors import InputError
 
@@ -48,7 +49,7 @@ def natural_gradient(step_size: "optax.ScalarOrSchedule | None" = None) -> "opta
             raise InputError(
                 "The natural gradient needs the parameters: call update(estimate, state, params)."
             )
-        return jax.tree.map(lambda new, old: new - old, estimate, params)
+        return jax.tree.map(jnp.subtract, estimate, params)
 
     scale = optax.scale_by_schedule(size) if callable(size) else optax.scale(size)
     return optax.chain(optax.stateless(towards), scale)

@@ -173,3 +173,9 @@ def test_command_line(tmp_path, capsys, monkeypatch):
     assert main([*command, "--draws", "25", "--out", str(tmp_path)]) == 0
     assert "vi approximation" in capsys.readouterr().out
     assert "num_blocks" in (tmp_path / "summary.csv").read_text() and (tmp_path / "overview.png").exists()
+
+
+def test_the_natural_gradient_takes_plain_numbers_with_a_schedule():
+    optimizer = natural_gradient(robbins_monro(delay=1, forgetting=1))
+    change, _ = optimizer.update({"shape": 9.0}, optimizer.init({"shape": 1.0}), {"shape": 1.0})
+    assert change["shape"] == pytest.approx(4.0)
