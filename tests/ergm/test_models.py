@@ -165,3 +165,8 @@ def test_gwesp_fits_a_dense_network_and_a_decay_of_zero():
     with warnings.catch_warnings(action="ignore", category=nz.ConvergenceWarning):
         draws = model.fit(net, draws=300, chains=1, warmup=50, progress=False).posterior["coef"]
     assert expit(draws.sum("term").mean()) == pytest.approx(net.num_edges / 4950, abs=0.01)
+
+
+def test_the_default_prior_of_gwesp_stays_moderate_where_it_barely_varies():
+    y = np.triu(np.random.default_rng(0).random((60, 60)) < 0.5, 1)
+    assert nz.ERGM("edges + gwesp(0.5)").resolve(nz.Network(y | y.T)).coef_prior.scale[1] == 10

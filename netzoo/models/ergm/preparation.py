@@ -22,7 +22,7 @@ from netzoo.terms.bound import bind
 from netzoo.terms.formula import parse
 from netzoo.terms.graph import Graph
 
-_DEFAULT_SWEEPS = 16
+_DEFAULT_SWEEPS, _DENSE_SWEEPS = 16, 3
 MIN_STEPS = 400
 
 
@@ -100,7 +100,7 @@ def prepare(options: dict[str, Options], net: Data) -> Setup:
     for side in problem.sides:
         own, labels = options[side.name], side.formula.labels
         table = tables.tabulate(problem, side, unseen)
-        own = own._replace(prior=priors.default(table, len(labels)) if own.prior is None else own.prior)
+        own = own._replace(prior=priors.default(table, side.formula) if own.prior is None else own.prior)
         prior, exact = priors.for_labels(own.prior, labels), side.formula.independent_dyads
         mean, sd = priors.moments(prior)
         centre, covariance = tables.pseudo_posterior(side, table, mean, sd)
@@ -110,7 +110,9 @@ def prepare(options: dict[str, Options], net: Data) -> Setup:
         sweep = max(
             int(sweep_length(*chain_start(side, pick(steps, t)))) for t in range(problem.num_transitions)
         )
-        length = own.steps or max(_DEFAULT_SWEEPS * sweep, MIN_STEPS)
+        # In a large dense network a sweep visits a good share of all pairs, and each visit is slow.
+        dense = sweep > max(len(net.nodes) ** 2 / 4, 1500)
+        length = own.steps or max((_DENSE_SWEEPS if dense else _DEFAULT_SWEEPS) * sweep, MIN_STEPS)
         proposal = Proposal.around(centre, covariance, 1.0 if exact else best_reach(len(labels)), walk=0.4)
         setup.options[side.name], setup.sweep[side.name] = own, max(sweep, 1)
         setup.tuning[side.name] = Tuning(proposal, np.array(length))

@@ -10,6 +10,7 @@ from jaxtyping import Array
 
 from netzoo.core.errors import InputError, listing
 from netzoo.models.ergm.problem import Table
+from netzoo.terms.bound import BoundFormula
 from netzoo.models.printing import describe
 
 _WIDTH = 10.0
@@ -73,11 +74,13 @@ def moments(prior: dist.Distribution) -> tuple[np.ndarray, np.ndarray]:
     return centre, sd
 
 
-def default(table: Table, size: int) -> dist.Normal:
+def default(table: Table, formula: BoundFormula) -> dist.Normal:
     """Normal(0, 10 / scale), where the scale is that of a term's change statistic over the pairs.
 
     An indicator has scale 1. A constant, such as edges, gets room to cancel the other terms' means.
     """
+    size = len(formula.labels)
+    structural = np.repeat([t.depends_on_ties for t in formula.terms], list(map(len, formula.term_labels)))
     # The first tie of a pair, and in a directed graph also each answer to a tie.
     changes = np.concatenate([table.statistics[:, 1], table.statistics[:, -1] - table.statistics[:, -2]])
     changes, count = changes[:, :size], np.tile(table.count, 2)
@@ -87,6 +90,8 @@ def default(table: Table, size: int) -> dist.Normal:
     mean, largest = count @ changes / count.sum(), abs(changes).max(axis=0)
     spread = np.sqrt(count @ (changes - mean) ** 2 / np.maximum(count @ (changes != 0), 1))
     constant = spread <= 1e-9 * largest
+    # On a dense network gwesp barely varies, but it still counts in units of a tie.
+    spread = np.where(structural[:size], np.maximum(spread, np.minimum(abs(mean), 1)), spread)
     indicator = constant | ((changes == 0) | (abs(changes) == largest)).all(axis=0)
     scale = np.where(largest == 0, 1.0, np.where(indicator, largest, spread))
     room = np.sqrt(1 + np.sum((mean / scale)[~indicator] ** 2))
