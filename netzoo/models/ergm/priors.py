@@ -10,8 +10,8 @@ from jaxtyping import Array
 
 from netzoo.core.errors import InputError, listing
 from netzoo.models.ergm.problem import Table
-from netzoo.terms.bound import BoundFormula
 from netzoo.models.printing import describe
+from netzoo.terms.bound import BoundFormula
 
 _WIDTH = 10.0
 
