@@ -104,7 +104,9 @@ class Driver:
             try:
                 while (missing := goal - chunks[-1].num_draws) > 0:
                     chunks.append(self._chunk(chunks[-1], pace.begin(min(missing, self._stepper.capacity))))
-                    chunks[-2] = replace(chunks[-2], states=())  # States can be as large as the data.
+                    # States can be as large as the data, so only the latest are held.
+                    chunks[-2] = replace(chunks[-2], states=())
+                    self.run = replace(self.run, states=chunks[-1].states)
                     pace.end()
             except KeyboardInterrupt:
                 if not chunks[-1].num_draws:

@@ -1,6 +1,7 @@
 """The ties of a network, laid out by pair."""
 
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import jax.numpy as jnp
 import numpy as np
@@ -64,7 +65,17 @@ def observed_cells(net: Network) -> np.ndarray:
 
 
 def dyads_of(net: Network) -> Dyads:
-    """The layout of a network. Pairs are ordered by tile, so that both directions stay in the cache."""
+    """The layout of a network, which all of its models share."""
+    if net not in _layouts:
+        _layouts[net] = _lay_out(net)
+    return _layouts[net]
+
+
+_layouts: WeakKeyDictionary[Network, Dyads] = WeakKeyDictionary()
+
+
+def _lay_out(net: Network) -> Dyads:
+    """Pairs are ordered by tile, so that both directions stay in the cache."""
     n, seen = net.num_nodes, observed_cells(net)
     integer: Any = np.int32 if n * n < 2**31 else np.int64
     i, j = (index.astype(integer) for index in np.triu_indices(n, 1))
